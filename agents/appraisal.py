@@ -43,14 +43,24 @@ def on_paper(fleet: Fleet, proposal: Proposal, course: Course) -> tuple[Record, 
     spill_kwh, waste_cost = course.wasted_kwh, np.zeros(len(meter_kw))
     if course.wasted_kwh.any():
         loss = stores.drain[:, None] - stores.gain
-        can_waste = np.any((stores.charge_kw * stores.discharge_kw > 0) & (loss > 0), axis=1, keepdims=True)
         wear = (stores.charge_per_kwh + stores.discharge_per_kwh)[:, None] / np.maximum(loss, 1e-9)
-        spills = ~can_waste | (wear > stores.shortfall_per_kwh[:, None])
-        spill_kwh = course.wasted_kwh * spills
+        room_kwh = fleet.hours * loss * _spare_cycling_kw(stores, proposal.store_kw)
+        room_kwh *= wear <= stores.shortfall_per_kwh[:, None]
+        # Energy can be wasted ahead of time. What is beyond all the room so far has to be spilled.
+        beyond_kwh = np.maximum.accumulate(np.cumsum(course.wasted_kwh - room_kwh, axis=1).clip(min=0), axis=1)
+        spill_kwh = np.diff(beyond_kwh, axis=1, prepend=0.0)
+        spill_kwh[spill_kwh < NEGLIGIBLE_KWH] = 0.0
         waste_cost = sum_rows(
             (wear * (course.wasted_kwh - spill_kwh)).sum(axis=1), fleet.store_owners.meter, len(meter_kw)
         )
     return Record(proposal.store_kw, level_kwh, course.short_kwh, spill_kwh, proposal.flow_kw, meter_kw), waste_cost
+
+
+def _spare_cycling_kw(stores: Stores, power_kw: Floats) -> Floats:
+    """How much more each store could both charge and discharge, if the two shared a step's time."""
+    charge_kw, discharge_kw = stores.charge_kw, stores.discharge_kw
+    spare = charge_kw * discharge_kw - np.where(power_kw > 0, discharge_kw, -charge_kw) * power_kw
+    return np.maximum(spare, 0) / np.maximum(charge_kw + discharge_kw, 1e-300)
 
 
 @kernel

@@ -1,15 +1,23 @@
-"""Sharing a kernel's rows between the cores. Rows are independent, so results do not depend on the split."""
+"""Sharing independent jobs between the cores. Results do not depend on which core takes which."""
 
 import os
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 from .errors import InputError
 
 # Handing work to another thread takes about as long as this many cells do.
 CELLS_WORTH_A_THREAD = 8_000
+# Rows differ in their work, and cores in their pace, so a thread that is done early should find more to do.
+RANGES_A_THREAD = 3
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+_this_thread = threading.local()
 
 
 def thread_count() -> int:
@@ -27,14 +35,41 @@ def _helpers(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="wattpool")
 
 
-def over_rows(work: Callable[..., Any], rows: int, steps: int, *arguments: Any) -> None:
-    """Call `work(*arguments, first, last)` on ranges that cover the rows."""
-    threads = rows * steps // CELLS_WORTH_A_THREAD
-    if threads < 2 or (threads := min(threads, thread_count())) < 2:
-        work(*arguments, 0, rows)
-        return
-    edges = [rows * share // threads for share in range(threads + 1)]
-    others = [_helpers(os.getpid()).submit(work, *arguments, *edges[i : i + 2]) for i in range(1, threads)]
-    work(*arguments, edges[0], edges[1])
+def _threads_for(jobs: int) -> int:
+    """Within a job the other cores are taken already."""
+    return 1 if jobs < 2 or getattr(_this_thread, "in_job", False) else min(jobs, thread_count())
+
+
+def side_by_side(work: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
+    """The result of each job. Every thread, this one too, takes the next job as soon as it is free."""
+    if (threads := _threads_for(len(jobs))) < 2:
+        return [work(job) for job in jobs]
+    waiting, results = iter(range(len(jobs))), {}
+
+    def take_jobs() -> None:
+        _this_thread.in_job = True
+        try:
+            for number in waiting:
+                results[number] = work(jobs[number])
+        finally:
+            _this_thread.in_job = False
+            list(waiting)  # after an error or an interrupt, no further job begins
+
+    others = [_helpers(os.getpid()).submit(take_jobs) for _ in range(1, threads)]
+    try:
+        take_jobs()
+    finally:
+        wait(others := [other for other in others if not other.cancel()])
     for other in others:
         other.result()
+    return [results[number] for number in range(len(jobs))]
+
+
+def over_rows(work: Callable[..., Any], rows: int, steps: int, *arguments: Any) -> None:
+    """Call `work(*arguments, first, last)` on ranges that cover the rows."""
+    ranges = rows * steps // CELLS_WORTH_A_THREAD
+    if (threads := _threads_for(ranges)) < 2:
+        work(*arguments, 0, rows)
+        return
+    ranges = threads * min(ranges // threads, RANGES_A_THREAD)
+    side_by_side(lambda i: work(*arguments, rows * i // ranges, rows * (i + 1) // ranges), range(ranges))

@@ -4,6 +4,7 @@ from typing import NamedTuple, Protocol
 
 from ...common.arrays import Flags, Floats
 from ..fleet import Fleet, Proposal
+from .softness import Softness
 
 # Over-relaxation: each ADMM step goes this many times as far. Any value below 2 converges.
 RELAXATION = 1.5
@@ -32,6 +33,9 @@ class LocalSolver(Protocol):
 
     def proposal(self) -> Proposal:
         """The schedule behind the last answer."""
+
+    def inner_states(self) -> list[Softness]:
+        """What the members carry from round to round behind the meters."""
 
     def narrow(self, fleet: Fleet) -> None:
         """Go on with the same parts under narrower limits."""

@@ -55,7 +55,7 @@ class CompiledSolver:
     def _move_ports(self, active: Flags) -> None:
         fleet, inside, ports = self._fleet, self._inside, self._ports
         target_kw, softness, power_kw = self._target_kw, self._port_softness, inside.port_kw
-        aim(ports.copies.of, inside.price, inside.copy_kw, inside.softness, active, target_kw, 0, len(active))
+        aim(ports.copies.of, inside.price, inside.copy_kw, inside.softness, active, target_kw)
         if len(ports.linked):
             merge_pulls(ports.linked, ports.ratio, inside.softness, active, target_kw, softness)
         over_rows(self._move_stores, ports.stores.stop, fleet.shape[1], active.copy())
@@ -116,8 +116,10 @@ class CompiledSolver:
         self._proposal.flow_kw[ports.flow_rows] = power_kw[ports.flows]
         return self._proposal._replace(store_kw=power_kw[ports.stores])
 
+    def inner_states(self) -> list[Softness]:
+        return [self._softness]
+
     def narrow(self, fleet: Fleet) -> None:
         self._fleet = fleet
         steps = np.arange(fleet.shape[1])
         self._proposal.run_weights[(steps < fleet.runs.first[:, None]) | (steps > fleet.runs.last[:, None])] = 0.0
-        self._softness.wake()

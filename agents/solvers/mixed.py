@@ -7,6 +7,7 @@ from ..fleet import Fleet, Proposal
 from ..subsets import of_members, put_rows
 from .base import LocalSolver, Signal
 from .compiled import CompiledSolver
+from .softness import Softness
 
 
 def local_solver(fleet: Fleet, price_level: Floats) -> LocalSolver:
@@ -46,6 +47,9 @@ class MixedSolver:
         for solver, _, rows in self._groups:
             put_rows(self._proposal, solver.proposal(), rows)
         return self._proposal
+
+    def inner_states(self) -> list[Softness]:
+        return [state for solver, _, _ in self._groups for state in solver.inner_states()]
 
     def narrow(self, fleet: Fleet) -> None:
         for solver, members, _ in self._groups:

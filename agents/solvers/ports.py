@@ -46,21 +46,13 @@ class Ports:
 
 
 @kernel
-def aim(
-    meter: Ints,
-    price: Floats,
-    copy_kw: Floats,
-    softness: Floats,
-    active: Flags,
-    target_kw: Floats,
-    first: int,
-    last: int,
-) -> None:
+def aim(meter: Ints, prices: Floats, copy_kw: Floats, softness: Floats, active: Flags, target_kw: Floats) -> None:
     """Where each copy's price and power draw its port."""
-    for row in range(first, last):
+    for row in range(len(active)):
         if active[row]:
-            for t in range(copy_kw.shape[1]):
-                target_kw[row, t] = copy_kw[row, t] - softness[row, t] * price[meter[row], t]
+            price = prices[meter[row]]
+            for t in range(len(price)):
+                target_kw[row, t] = copy_kw[row, t] - softness[row, t] * price[t]
 
 
 @kernel
@@ -69,7 +61,9 @@ def merge_pulls(
 ) -> None:
     """Fold the pulls of a port's further copies into its own target, and their softness into `merged`."""
     ports = len(merged)
-    merged[:] = softness[:ports]
+    for port in range(ports):
+        for t in range(merged.shape[1]):
+            merged[port, t] = softness[port, t]
     for link in range(len(linked)):
         port = linked[link]
         for t in range(ratio.shape[1] if active[port] else 0):

@@ -74,7 +74,7 @@ class _Premises:
         self._copy_kw = np.zeros((len(self._guests), fleet.shape[1]))
         self._guest_price, self._markup = np.zeros_like(self._copy_kw), np.zeros_like(self._copy_kw)
         span_kw = np.reshape([guest.range_kw[1] - guest.range_kw[0] for guest in self._guests], self._copy_kw.shape)
-        self._softness = Softness(
+        self.softness = Softness(
             starting_softness(span_kw, np.full(len(span_kw), price_level)), self._copy_kw, self._guest_price
         )
         self._started = False
@@ -88,7 +88,7 @@ class _Premises:
         price, target_kw, softness = (table[self.meter] for table in signal[:3])
         if not self._started:
             self._guest_price[:], self._started = price, True
-        wished_kw, guest_softness = np.empty_like(self._copy_kw), self._softness.values
+        wished_kw, guest_softness = np.empty_like(self._copy_kw), self.softness.values
         for row, (guest, copy) in enumerate(zip(self._guests, self._host.copies, strict=True)):
             own = np.array([table[guest.rows.meter] for table in signal[:3]])
             own[:, guest.power] = self._guest_price[row], self._copy_kw[row], guest_softness[row]
@@ -102,7 +102,7 @@ class _Premises:
         for row, copy in enumerate(self._host.copies):
             self._copy_kw[row] = copy.power_kw.value
         self._guest_price += (wished_kw - self._copy_kw) / guest_softness
-        self._softness.after_round(np.ones(len(self._guests), dtype=np.bool_))
+        self.softness.after_round(np.ones(len(self._guests), dtype=np.bool_))
         self._markup = self._guest_price - (price + (profile_kw[self.meter] - target_kw) / softness)
 
     def least_cost(self, price: Floats) -> float:
@@ -135,6 +135,9 @@ class ReferenceSolver:
 
     def proposal(self) -> Proposal:
         return self._proposal
+
+    def inner_states(self) -> list[Softness]:
+        return [premises.softness for premises in self._premises]
 
     def narrow(self, fleet: Fleet) -> None:
         for premises in self._premises:

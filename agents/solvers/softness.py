@@ -3,12 +3,13 @@
 Softness is its inverse: the kW by which a profile may stray from its target for a price difference of 1. Where the
 power keeps moving under a steady price, more softness gets it there sooner. Where the price keeps moving under a
 power that is stuck, less does. Scaling by kW and by the price level makes the rounds independent of the currency and
-of the members' sizes. The changes die away, so that ADMM's convergence proof holds.
+of the members' sizes. As a clearing goes on, the changes get smaller or rarer, so that it can converge.
 """
 
 import numpy as np
 
 from ...common.arrays import Flags, Floats, Ints
+from ...common.cores import over_rows
 from ...common.jit import kernel
 
 START_SHARE = 0.3
@@ -27,37 +28,56 @@ def starting_softness(span_kw: Floats, price_level: Floats) -> Floats:
 
 
 class Softness:
-    """Watches a table of powers and a table of prices, and keeps `values` up to date."""
+    """Watches a table of powers and a table of prices, which are ADMM's state, and keeps `values` up to date."""
 
     def __init__(self, start: Floats, power_kw: Floats, price: Floats, price_row: Ints | None = None) -> None:
-        self.values = start.copy()
-        self._start, self._power_kw, self._price = start, power_kw, price
-        self._price_row = np.arange(len(start)) if price_row is None else price_row
+        self.values, self.power_kw, self.price = start.copy(), power_kw, price
+        self._start, self._price_row = start, np.arange(len(start)) if price_row is None else price_row
         self._power_before, self._price_before = np.empty_like(start), np.empty_like(start)
-        self._rounds = 0
+        self._rounds, self._held, self._active = 0, False, np.zeros(len(start), dtype=np.bool_)
 
     def after_round(self, active: Flags) -> None:
-        if self._rounds % ROUNDS_BETWEEN_CHANGES == 0:
-            pace = 1 / (1 + (self._rounds / ROUNDS_TO_HALF_PACE) ** 2) if self._rounds else 0.0
-            _adapt(
-                self.values, self._start, self._power_kw, self._power_before, self._price, self._price_row,
-                self._price_before, active, pace,
-            )  # fmt: skip
+        self._active = active
+        if self._rounds % ROUNDS_BETWEEN_CHANGES == 0 and not self._held:
+            self._change(1 / (1 + (self._rounds / ROUNDS_TO_HALF_PACE) ** 2) if self._rounds else 0.0)
         self._rounds += 1
+
+    def hold(self) -> None:
+        """Change once, and then not until the next call.
+
+        The first call goes halfway back to the start: prices that swing to and fro have drawn the values too low.
+        """
+        if not self._held:
+            np.sqrt(self.values * self._start, out=self.values)
+        self._change(1.0 if self._held else 0.0)
+        self._held = True
 
     def wake(self) -> None:
         """The problem has changed, so adapt at full pace again."""
-        self._rounds = 0
+        self._rounds, self._held = 0, False
+
+    def position(self) -> Floats:
+        """The state as one vector, scaled so that no round moves it further than the round before."""
+        soft = self.values
+        return (
+            (self.power_kw + soft * self.price[self._price_row]) / np.sqrt(np.where(soft > 0, soft, np.inf))
+        ).ravel()
+
+    def _change(self, pace: float) -> None:
+        over_rows(
+            _adapt, *self.values.shape, self.values, self._start, self.power_kw, self._power_before, self.price,
+            self._price_row, self._price_before, self._active, pace,
+        )  # fmt: skip
 
 
 @kernel
 def _adapt(
     softness: Floats, start: Floats, power_kw: Floats, power_before: Floats, prices: Floats, price_row: Ints,
-    price_before: Floats, active: Flags, pace: float,
+    price_before: Floats, active: Flags, pace: float, first: int, last: int,
 ) -> None:  # fmt: skip
     steps = softness.shape[1]
     of_power, of_price = np.empty(steps), np.empty(steps)
-    for row in range(len(softness)):
+    for row in range(first, last):
         soft, price = softness[row], prices[price_row[row]]
         if active[row] and pace > 0:
             for t in range(steps):

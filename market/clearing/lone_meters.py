@@ -37,10 +37,12 @@ class LoneMeters:
 
     def true_prices(self, bus_price: Floats, proposal: Proposal, meter_kw: Floats) -> Floats:
         """Put the tariff back into the bus prices."""
-        meters, steps = np.nonzero(self._moved)
+        if not self._moved.any():
+            return bus_price
+        meters = np.flatnonzero(self._moved.any(axis=1))
         roots, buses = self.network.root_of_meter[meters], self.network.tree.meters.of[meters]
-        inner = proposal.meter_price[meters, steps] - self._fee_per_kwh[meters, steps] * (meter_kw[meters, steps] > 0)
-        sell, buy_peak = self._prices.sell[roots, steps], self._prices.buy_peak[roots, steps]
+        inner = proposal.meter_price[meters] - self._fee_per_kwh[meters] * (meter_kw[meters] > 0)
+        spread = (self._prices.buy_peak[roots] - self._prices.sell[roots]) * self._moved[meters]
         bus_price = bus_price.copy()
-        bus_price[buses, steps] += np.clip(inner - bus_price[buses, steps], 0, buy_peak - sell)
+        bus_price[buses] += np.clip(inner - bus_price[buses], 0, spread)
         return bus_price

@@ -8,6 +8,7 @@ from ...common.arrays import Flags, Floats, Ints, sum_rows
 from ...common.jit import kernel
 from ...grid.network import Network
 from ...grid.tariff import Prices
+from .acceleration import Acceleration
 from .bus_prices import find_prices
 from .channel import Channel
 from .voltage_prices import find_voltage_prices
@@ -17,6 +18,7 @@ FREE_SOFTNESS = 1e4
 # Line prices and voltage prices are found in turn. Later rounds make up for what these turns leave undone.
 MOST_TURNS = 30
 PRICE_TOLERANCE = 1e-6
+LARGEST_MARGIN = 0.01
 
 
 class Pool:
@@ -34,6 +36,8 @@ class Pool:
         """For each meter: the lowest and the highest power that it could show, and the size of its prices."""
         self._network, self._members, self._channel, self._hours = network, members, channel, hours
         self.low_kw, self.high_kw = network.finite_limits(*reach_kw)
+        self._aimed_at = self.low_kw, self.high_kw, network.voltage
+        """The limits that prices are set for. With a margin they are narrower than the real ones."""
         roots = network.tree.roots
         self.tariff = network.prices
         self.prices = self.tariff.convex_hull(self.low_kw[roots], self.high_kw[roots])
@@ -51,7 +55,9 @@ class Pool:
         known = flat & (sum_rows(limited.astype(np.float64), network.tree.root_of_bus, len(roots)) == 0)
         known &= (network.voltage is None) | (network.tree.subtree_end[roots] == roots + 1)[:, None]
         start[known[network.root_of_meter]] *= FREE_SOFTNESS
-        self._open = ~known.all(axis=1)[network.root_of_meter]
+        self._open = ~known.all(axis=1)
+        """The roots under which there is any price to find."""
+        self._acceleration: Acceleration | None = None
         self._softness = Softness(start, self.profile_kw, price)
         self._signal = Signal(
             price=price,
@@ -66,24 +72,27 @@ class Pool:
     def run(self, rounds: int, active: Flags) -> None:
         tree, signal = self._network.tree, self._signal
         signal.active[:] = active[self._network.community_of_meter]
-        adapting, roots = signal.active & self._open, active[tree.community_of_root]
+        roots = active[tree.community_of_root] & self._open
+        adapting, any_open = roots[self._network.root_of_meter], roots.any()
         for _ in range(rounds):
-            self._demand_kw.fill(0.0)
-            self._give.fill(0.0)
-            _gather(signal, self.profile_kw, tree.meters.of, self._demand_kw, self._give)
-            self._set_bus_prices(roots)
+            if any_open:
+                self._demand_kw.fill(0.0)
+                self._give.fill(0.0)
+                _gather(signal, self.profile_kw, tree.meters.of, self._demand_kw, self._give)
+                self._set_bus_prices(roots)
             _set_targets(signal, self.profile_kw, tree.meters.of, self.bus_price, RELAXATION)
             self._channel.exchange(signal, self.profile_kw)
             self._softness.after_round(adapting)
+            if self._acceleration:
+                self._acceleration.after_round()
 
     def _set_bus_prices(self, active: Flags) -> None:
-        tree, voltage = self._network.tree, self._network.voltage
+        tree, (low_kw, high_kw, voltage) = self._network.tree, self._aimed_at
         for _ in range(1 if voltage is None else MOST_TURNS):
             demand_kw = self._demand_kw if voltage is None else self._demand_kw - self._give * self.voltage_price
             find_prices(
-                tree, self.low_kw, self.high_kw, self.prices, demand_kw, self._give, self._watched, active,
-                self._line_price,
-            )  # fmt: skip
+                tree, low_kw, high_kw, self.prices, demand_kw, self._give, self._watched, active, self._line_price
+            )
             if voltage is not None:
                 change = find_voltage_prices(
                     tree.parent, voltage, self._demand_kw, self._give, self._line_price, self._multiplier,
@@ -93,9 +102,30 @@ class Pool:
                 if change < self._price_tolerance:
                     break
 
+    def accelerate(self, rounds_so_far: int) -> None:
+        if self._acceleration is None:
+            self._acceleration = Acceleration([self._softness, *self._members.inner_states()], rounds_so_far)
+
     def wake(self) -> None:
         """The members' problems have changed."""
-        self._softness.wake()
+        self._acceleration = None
+        for state in (self._softness, *self._members.inner_states()):
+            state.wake()
+
+    def keep_margin(self, worth: Floats) -> None:
+        """Stay within each community's limits by the share of them that is `worth` this much at the present prices."""
+        network, tree = self._network, self._network.tree
+        low_kw, high_kw, price = self.low_kw[tree.roots], self.high_kw[tree.roots], self.bus_price[tree.roots]
+        scarce = np.maximum(price - self.prices.marginal(high_kw), 0) * high_kw
+        scarce += np.minimum(price - self.prices.sell, 0) * low_kw
+        rents = self._hours * (network.over_roots(scarce) + self._feeder_rents_per_h())
+        margin = worth / np.maximum(rents, worth / LARGEST_MARGIN + 1e-300)
+        kept, voltage = 1 - margin[tree.community_of_root[tree.root_of_bus]], network.voltage
+        self._aimed_at = (
+            np.maximum(self.low_kw, kept[:, None] * network.low_kw),
+            np.minimum(self.high_kw, kept[:, None] * network.high_kw),
+            voltage and voltage._replace(low=kept * voltage.low, high=kept * voltage.high),
+        )
 
     def lower_bound(self, active: Flags) -> Floats:
         """The Lagrangian bound of each active community: everyone's best answer to the bus prices, added up."""
@@ -104,6 +134,12 @@ class Pool:
         low_kw, high_kw, price = self.low_kw[tree.roots], self.high_kw[tree.roots], self.bus_price[tree.roots]
         corners = (low_kw, np.zeros_like(low_kw), np.minimum(prices.threshold_kw, high_kw), high_kw)
         supplier = np.min([prices.cost_per_h(flow_kw) - price * flow_kw for flow_kw in corners], axis=0)
+        of_grid = self._hours * (network.over_roots(supplier) - self._feeder_rents_per_h())
+        return np.where(active, network.by_community(members) + of_grid, -np.inf)
+
+    def _feeder_rents_per_h(self) -> Floats:
+        """By community, the most that the lines could earn from the differences between the bus prices."""
+        network, tree = self._network, self._network.tree
         lines = np.flatnonzero(tree.parent >= 0)
         rise = self._line_price[lines] - self._line_price[tree.parent[lines]]
         rent = np.maximum(rise * self.low_kw[lines], rise * self.high_kw[lines]).sum(axis=1)
@@ -111,10 +147,7 @@ class Pool:
             multiplier = self._multiplier[lines]
             limit = np.where(multiplier > 0, network.voltage.high[lines, None], network.voltage.low[lines, None])
             rent += (multiplier * np.where(multiplier == 0, 0.0, limit)).sum(axis=1)
-        rents = sum_rows(rent, tree.community_of_root[tree.root_of_bus[lines]], network.communities)
-        return np.where(
-            active, network.by_community(members) + self._hours * (network.over_roots(supplier) - rents), -np.inf
-        )
+        return sum_rows(rent, tree.community_of_root[tree.root_of_bus[lines]], network.communities)
 
     def hull_offset(self) -> Floats:
         """What to add to a cost at `prices` to get the cost on the tariff's convex hull."""
@@ -142,6 +175,7 @@ def _gather(signal: Signal, profile_kw: Floats, bus_of_meter: Ints, demand_kw: F
 @kernel
 def _set_targets(signal: Signal, profile_kw: Floats, bus_of_meter: Ints, bus_price: Floats, relaxation: float) -> None:
     for meter in range(len(profile_kw)):
-        for t in range(profile_kw.shape[1] * signal.active[meter]):
-            move_kw = signal.softness[meter, t] * (signal.price[meter, t] - bus_price[bus_of_meter[meter], t])
+        price = bus_price[bus_of_meter[meter]]
+        for t in range(len(price) * signal.active[meter]):
+            move_kw = signal.softness[meter, t] * (signal.price[meter, t] - price[t])
             signal.target_kw[meter, t] = profile_kw[meter, t] + relaxation * move_kw

@@ -22,6 +22,8 @@ FIRST_CHECK, ROUNDS_BETWEEN_CHECKS, ROUNDS_TO_HALVE = 30, (10, 30), 5
 # Choices are fixed once the convex problem is solved to this share of the gap. A slow clearing settles for less.
 SETTLED_SHARE = 0.25
 SLOW_FROM_ROUND = 200
+# A margin on the grid's limits may cost this share of the gap. It is kept for half as many rounds as came before.
+MARGIN_SHARE, MARGIN_ROUNDS_SHARE = 0.3, 0.5
 
 
 def clear(fleet: Fleet, network: Network, effort: Effort) -> Plan:
@@ -33,6 +35,9 @@ class _Clearing:
 
     Where the convex optimum cannot be delivered, its open choices are fixed and the clearing goes on. It then stops
     on the gap of that narrower problem, but reports the gap to the first bound, which alone holds for every choice.
+
+    A proposal always overloads full lines by a trace. Where they stay full to the end, what delivery holds back cannot
+    be made up, and is a shortfall. The pool then aims a little inside the limits, while the bound keeps the real ones.
     """
 
     def __init__(self, fleet: Fleet, network: Network, effort: Effort) -> None:
@@ -49,54 +54,46 @@ class _Clearing:
         self._fixed = np.zeros(network.communities, dtype=np.bool_)
         self._bound = np.full(network.communities, -np.inf)
         self._bound_as_fixed = self._bound.copy()
-        self._mean: Proposal | None = None
-        self._rounds_as_fixed = self._rounds_in_mean = 0
+        self._rounds = self._rounds_as_fixed = 0
+        self._margin_until = np.zeros(network.communities)
         self._best: Plan | None = None
         self._best_is_sound = np.zeros(network.communities, dtype=np.bool_)
 
     def run(self) -> Plan:
-        rounds, history, batch = 0, [], FIRST_CHECK
-        while self._active.any() and rounds < self._effort.max_rounds:
-            batch = min(max(batch, rounds // 20), self._effort.max_rounds - rounds)
-            self._run_rounds(batch)
-            rounds += batch
-            paper = self._check(last=rounds == self._effort.max_rounds)
-            history.append((rounds, float(paper.cost.sum()), float(self._bound.sum())))
-            batch = self._rounds_to_next_check(paper, rounds)
+        history, batch, most = [], FIRST_CHECK, self._effort.max_rounds
+        while self._active.any() and self._rounds < most:
+            self._run_rounds(min(max(batch, self._rounds // 20), most - self._rounds))
+            paper = self._check(last=self._rounds == most)
+            history.append((self._rounds, float(paper.cost.sum()), float(self._bound.sum())))
+            batch = self._rounds_to_next_check(paper)
         plan = self._best
         assert plan is not None
-        plan.lower_bound, plan.rounds, plan.history = self._bound, rounds, history
+        plan.lower_bound, plan.rounds, plan.history = self._bound, self._rounds, history
         plan.out_of_rounds = bool((self._active & (plan.score.gap(self._bound) > self._effort.gap)).any())
         return plan
 
-    def _rounds_to_next_check(self, paper: Score, rounds: int) -> int:
+    def _rounds_to_next_check(self, paper: Score) -> int:
         nearest = paper.gap(self._bound_as_fixed)[self._active].min(initial=np.inf) / self._effort.gap
         batch = np.clip(ROUNDS_TO_HALVE * np.log2(max(nearest, 1)), *ROUNDS_BETWEEN_CHECKS)
         # In a batch of communities, rounds get cheaper as more of them finish, but checks do not.
-        return int(min(batch / max(self._active.mean(), 1e-3), max(rounds, batch)))
+        return int(min(batch / max(self._active.mean(), 1e-3), max(self._rounds, batch)))
 
     def _run_rounds(self, rounds: int) -> None:
-        """A clearing that is slow to end usually circles round the optimum, and then its mean proposal is nearer."""
-        if self._rounds_as_fixed < SLOW_FROM_ROUND:
-            self._pool.run(rounds, self._active)
-        else:
-            if self._mean is None or self._rounds_in_mean > self._rounds_as_fixed / 2:
-                self._mean, self._rounds_in_mean = self._narrowed.empty_proposal(), 0
-            for _ in range(rounds):
-                self._pool.run(1, self._active)
-                self._rounds_in_mean += 1
-                for mean, latest in zip(self._mean, self._members.proposal(), strict=True):
-                    mean += (latest - mean) / self._rounds_in_mean
+        # Where messages go astray, one round's move says too little about the next.
+        if self._rounds_as_fixed >= SLOW_FROM_ROUND and self._effort.messages is None:
+            self._pool.accelerate(self._rounds_as_fixed)
+        self._pool.run(rounds, self._active)
+        self._rounds += rounds
         self._rounds_as_fixed += rounds
 
     def _check(self, last: bool) -> Score:
         """Update the bounds and the best plan, and stop the communities that are done. Scores the proposal."""
-        bound = self._pool.lower_bound(self._active)
-        self._bound_as_fixed = np.maximum(self._bound_as_fixed, bound)
+        self._bound_as_fixed = np.maximum(self._bound_as_fixed, self._pool.lower_bound(self._active))
         self._bound = np.where(self._fixed, self._bound, self._bound_as_fixed)
         paper = self._try(self._members.proposal(), last)
-        if self._mean is not None and self._active.any():
-            self._try(self._mean, last)
+        if self._margin_until.any():
+            worth = MARGIN_SHARE * self._effort.gap * paper.turnover
+            self._pool.keep_margin(worth * (self._rounds < self._margin_until))
         return paper
 
     def _try(self, proposal: Proposal, last: bool) -> Score:
@@ -118,7 +115,10 @@ class _Clearing:
 
     def _keep_best(self, plan: Plan, paper: Score) -> None:
         # A shortfall that the members did not propose is only the trace of an unfinished clearing.
-        sound = (plan.score.penalty == 0) | (paper.penalty > 0)
+        # One that they propose may be due to a margin, until that has been gone for a while.
+        free_of_margin = self._rounds >= (1 + MARGIN_ROUNDS_SHARE) * self._margin_until
+        sound = (plan.score.penalty == 0) | ((paper.penalty > 0) & free_of_margin)
+        self._margin_until[self._active & ~sound & free_of_margin] = (1 + MARGIN_ROUNDS_SHARE) * self._rounds
         if self._best is None:
             self._best, better = plan, self._active
         else:
@@ -157,6 +157,6 @@ class _Clearing:
             self._pool.take_sides(two_sided, network.root_kw(meter_kw))
         if (narrowed := open_choices | two_sided).any():
             self._pool.wake()
-            self._mean, self._rounds_as_fixed = None, 0
+            self._rounds_as_fixed = 0
             self._fixed |= narrowed
             self._bound_as_fixed[narrowed] = -np.inf

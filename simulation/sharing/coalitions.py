@@ -1,6 +1,5 @@
 """What coalitions of members would pay by themselves: the run's days, lived again by many of them side by side."""
 
-from concurrent.futures import ThreadPoolExecutor
 from copy import copy
 from dataclasses import replace
 from functools import partial
@@ -13,7 +12,7 @@ from ...agents.fleet import HEAT, POWER, Meters
 from ...agents.keys import MemberKeys
 from ...agents.member import Member
 from ...common.arrays import Flags, Floats, Ints, indices, sum_rows
-from ...common.cores import thread_count
+from ...common.cores import side_by_side
 from ...grid.network import Network, build_tree, unlimited
 from ...market.keys import LOST_LOAD_OVER_HIGHEST_PRICE
 from ...market.mechanisms import MECHANISMS
@@ -58,8 +57,7 @@ def coalition_costs(scenario: Scenario, coalitions: Flags, gap: float, *, by_rul
     edges = np.flatnonzero(np.diff(np.cumsum(sizes[order]) // MEMBERS_A_BATCH)) + 1
     costs_of = partial(_live, scenario, members, gap=gap, by_rule=by_rule)
     found = np.empty((2, len(coalitions)))
-    with ThreadPoolExecutor(thread_count()) as threads:
-        found[:, order] = np.hstack(list(threads.map(costs_of, np.split(coalitions[order], edges))))
+    found[:, order] = np.hstack(side_by_side(costs_of, np.split(coalitions[order], edges)))
     return found
 
 

@@ -1,0 +1,68 @@
+"""Anderson acceleration, for a clearing that is slow to end.
+
+Such a clearing circles round the optimum, or creeps toward it. Every few rounds, its state is replaced by the mix of
+the latest states whose moves cancel best. The weights add up to 1, and are all that pool and members must agree on.
+A mix that moves further than the state before it did is taken back.
+"""
+
+import numpy as np
+
+from ...agents.solvers.softness import Softness
+from ...common.arrays import Floats
+
+ROUNDS_A_MOVE = 5
+MOST_MOVES = 12
+# Moves compare only under one softness. It is held for this share of the rounds so far.
+HELD_SHARE = 0.25
+RIDGE = 1e-9
+
+
+class Acceleration:
+    def __init__(self, states: list[Softness], rounds: int) -> None:
+        """`rounds` is how many have gone before."""
+        self._states, self._rounds = states, rounds
+        self._tables = [table for state in states for table in (state.power_kw, state.price)]
+        self._moves: list[Floats] = []
+        self._ends: list[list[Floats]] = []
+        self._begin()
+
+    def after_round(self) -> None:
+        self._rounds += 1
+        if self._rounds >= self._held_until:
+            self._begin()
+        elif (self._held_until - self._rounds) % ROUNDS_A_MOVE == 0:
+            self._mix(self._position() - self._origin)
+            self._origin = self._position()
+
+    def _begin(self) -> None:
+        for state in self._states:
+            state.hold()
+        self._held_until = self._rounds + ROUNDS_A_MOVE * round(HELD_SHARE * self._rounds / ROUNDS_A_MOVE)
+        self._origin, self._moves, self._ends = self._position(), [], []
+
+    def _position(self) -> Floats:
+        return np.concatenate([state.position() for state in self._states])
+
+    def _mix(self, move: Floats) -> None:
+        if len(self._moves) > 1 and np.square(move).sum() > np.square(self._moves[-1]).sum():
+            self._go_to(self._ends[-1])
+            self._moves, self._ends = [], []
+            return
+        self._moves = [*self._moves, move][-MOST_MOVES:]
+        self._ends = [*self._ends, [table.copy() for table in self._tables]][-MOST_MOVES:]
+        weights = _cancelling_weights(np.array(self._moves))
+        by_table = zip(*self._ends, strict=True)
+        self._go_to([sum(weight * end for weight, end in zip(weights, ends, strict=True)) for ends in by_table])
+
+    def _go_to(self, tables: list[Floats]) -> None:
+        for table, new in zip(self._tables, tables, strict=True):
+            table[:] = new
+
+
+def _cancelling_weights(moves: Floats) -> Floats:
+    """The weights with a sum of 1 that make the shortest sum of these moves."""
+    products = np.einsum("ik,jk->ij", moves, moves)  # unlike BLAS, it adds in one order on any number of cores
+    if products[-1, -1] == 0:
+        return np.eye(len(moves))[-1]
+    weights = np.linalg.lstsq(products / products[-1, -1] + RIDGE * np.eye(len(moves)), np.ones(len(moves)))[0]
+    return weights / weights.sum()

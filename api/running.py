@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+import mesa  # noqa: F401  As it loads it inspects all modules so far, so it is quickest first.
+
 from wattpool.common.cores import thread_count
 from wattpool.scenarios.loading import Source, as_scenario
 from wattpool.scenarios.schema import Scenario

@@ -5,13 +5,12 @@ its help. It imports numerical libraries inside `execute`, so that `--help` answ
 """
 
 import argparse
-import atexit
-import gc
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 from importlib.metadata import version
 
+from ..common.collector import collect_rarely
 from .endings import exit_code_of
 from .terminal import tolerate_any_encoding
 
@@ -32,15 +31,9 @@ COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:
-        _spare_the_collector()
+        collect_rarely()
     tolerate_any_encoding()
     return exit_code_of(lambda: _execute(sys.argv[1:] if argv is None else argv))
-
-
-def _spare_the_collector() -> None:
-    """Libraries and a scenario are many objects that live to the end. Searching them for garbage takes a second."""
-    gc.set_threshold(200_000, 3, 3)
-    atexit.register(gc.freeze)
 
 
 def _execute(argv: Sequence[str]) -> None:

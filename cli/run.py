@@ -4,6 +4,7 @@ import argparse
 import json
 import os
 
+from ..common.collector import lasting_objects
 from .options import add_scenario_arguments, fresh_folder, path_argument, read_scenario
 from .terminal import plain, say, show
 
@@ -22,13 +23,14 @@ def _say_resumed(step: int) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    from ..running import run
-    from ..scenarios.sizing import refuse_open_options
-    from ..simulation.saving.storage import CHECKPOINT_FOLDER, MANIFEST_FILE, REPORT_FILE
-    from .progress import progress
-    from .summary import summary_text
+    with lasting_objects():
+        from ..running import run
+        from ..scenarios.sizing import refuse_open_options
+        from ..simulation.saving.storage import CHECKPOINT_FOLDER, MANIFEST_FILE, REPORT_FILE
+        from .progress import progress
+        from .summary import summary_text
 
-    scenario = read_scenario(arguments, None if arguments.gap is None else {"market.gap": arguments.gap})
+        scenario = read_scenario(arguments, None if arguments.gap is None else {"market.gap": arguments.gap})
     refuse_open_options(scenario.keys.members, scenario.keys.sizing)
     for note in scenario.notes:
         say(f"note: {note}")

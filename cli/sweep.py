@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+from ..common.collector import lasting_objects
 from ..common.errors import InputError
 from .options import add_scenario_arguments, path_argument
 from .terminal import plain, say, show
@@ -33,9 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    from ..studies.sweep.imports import lasting_imports
-
-    with lasting_imports():
+    with lasting_objects():
         from ..agents.plugins import load_plugins
         from ..report.wording import count
         from ..simulation.saving.storage import REPORT_FILE

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup
 
 from .look import TEMPLATE, Figure
 
@@ -80,7 +79,7 @@ def render_page(title: str, subtitle: str, sections: Sequence[Section], footer: 
             choices = block.charts if isinstance(block, Chooser) else [block]
             charts[block.name] = [packer.pack(chart.figure) | {"caption": chart.caption} for chart in choices]
     content = {"charts": charts, "shared": packer.shared, "template": TEMPLATE}
-    text = json.dumps(content, default=_typed_array, separators=(",", ":"), allow_nan=False)
+    text = json.dumps(content, default=_typed_array, separators=(",", ":"), allow_nan=False, check_circular=False)
     return (
         _environment()
         .get_template("page.html")
@@ -89,8 +88,8 @@ def render_page(title: str, subtitle: str, sections: Sequence[Section], footer: 
             subtitle=subtitle,
             sections=sections,
             footer=footer,
-            content=Markup(text.replace("<", "\\u003c")),  # so that nothing in it can end its script element
-            plotly=Markup(files("plotly").joinpath("package_data/plotly.min.js").read_text(encoding="utf-8")),
+            content=text.replace("<", "\\u003c"),  # so that nothing in it can end its script element
+            plotly=files("plotly").joinpath("package_data/plotly.min.js").read_text(encoding="utf-8"),
         )
     )
 

@@ -13,6 +13,7 @@ from .schema import Scenario
 INPUTS_FILE = "inputs.parquet"
 # YAML 1.1 readers take 1e-05 for text, and need 1.0e-05. The first group skips strings.
 _BARE_EXPONENT = re.compile(r'("(?:[^"\\]|\\.)*")|(?<![\d.])(\d+)(?=e[+-])')
+_ANY_EXPONENT = re.compile(r"e[+-](?<=\d..)")
 
 
 def resolve(scenario: Scenario) -> tuple[str, pa.Table]:
@@ -38,5 +39,7 @@ def resolve(scenario: Scenario) -> tuple[str, pa.Table]:
 
 def _as_json(value: Any) -> str:
     """YAML reads no surrogate pairs and no bare control characters, so characters are escaped one by one."""
-    text = _BARE_EXPONENT.sub(lambda match: match[1] or f"{match[2]}.0", json.dumps(value, ensure_ascii=False))
+    text = json.dumps(value, ensure_ascii=False)
+    if _ANY_EXPONENT.search(text):
+        text = _BARE_EXPONENT.sub(lambda match: match[1] or f"{match[2]}.0", text)
     return text if text.isprintable() else "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in text)

@@ -77,7 +77,8 @@ class SeriesOf:
         values = self._values(given, reading)
         if values is None:
             return Series(np.nan)
-        if not (np.min(values) >= self.minimum and np.max(values) <= self.maximum):
+        least, most = (values.min(), values.max()) if isinstance(values, np.ndarray) else (values, values)
+        if not (least >= self.minimum and most <= self.maximum):
             wrong = ~((np.asarray(values) >= self.minimum) & (np.asarray(values) <= self.maximum))
             first = np.extract(wrong, values)[0]
             expected = f"at least {self.minimum:g}" if first < self.minimum else f"at most {self.maximum:g}"

@@ -12,7 +12,7 @@ from typing import Any
 from ...common.cores import thread_count
 from ...common.errors import InputError
 from ...simulation.model import CommunityModel
-from . import imports
+from . import preload
 from .job import Outcome, carry_out, carry_out_on_worker, failure
 from .plan import Plan, Run
 
@@ -122,7 +122,7 @@ def _local_client(workers: int) -> Iterator[Any]:
                 scheduler_kwargs={"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"},
                 memory_limit=0,  # Dask would pause a worker near its share, and one run has nothing to give back
                 silence_logs=logging.CRITICAL,
-                preload=[imports.__name__],
+                preload=[preload.__name__],
                 death_timeout=START_SECONDS,
                 env={"WATTPOOL_THREADS": "1"},
             )

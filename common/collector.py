@@ -14,7 +14,7 @@ def collect_rarely() -> None:
 
 @contextmanager
 def lasting_objects() -> Iterator[None]:
-    """What is made in this block is not searched for garbage, then or later. A process already at work is left alone."""
+    """What this block makes is never searched for garbage. A process that is already at work is left alone."""
     if "numba" in sys.modules or not gc.isenabled():
         yield
         return

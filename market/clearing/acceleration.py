@@ -12,8 +12,8 @@ from ...common.arrays import Floats
 
 ROUNDS_A_MOVE = 5
 MOST_MOVES = 12
-# Moves compare only under one softness. It is held for this share of the rounds so far.
-HELD_SHARE = 0.25
+# Moves compare only under one softness. So it is held, and then left to adapt, for these shares of the rounds so far.
+HELD_SHARE, FREE_SHARE = 0.25, 0.1
 RIDGE = 1e-9
 
 
@@ -24,17 +24,23 @@ class Acceleration:
         self._tables = [table for state in states for table in (state.power_kw, state.price)]
         self._moves: list[Floats] = []
         self._ends: list[list[Floats]] = []
-        self._begin()
+        for state in states:
+            state.recentre()
+        self._hold()
 
     def after_round(self) -> None:
         self._rounds += 1
-        if self._rounds >= self._held_until:
-            self._begin()
-        elif (self._held_until - self._rounds) % ROUNDS_A_MOVE == 0:
+        rounds_left = self._held_until - self._rounds
+        if rounds_left >= 0 and rounds_left % ROUNDS_A_MOVE == 0:
             self._mix(self._position() - self._origin)
             self._origin = self._position()
+        if rounds_left == 0:
+            for state in self._states:
+                state.release()
+        elif -rounds_left >= FREE_SHARE * self._held_until:
+            self._hold()
 
-    def _begin(self) -> None:
+    def _hold(self) -> None:
         for state in self._states:
             state.hold()
         self._held_until = self._rounds + ROUNDS_A_MOVE * round(HELD_SHARE * self._rounds / ROUNDS_A_MOVE)

@@ -13,6 +13,8 @@ from .bus_prices import find_prices
 from .channel import Channel
 from .voltage_prices import find_voltage_prices
 
+# A meter starts this many times as soft as the parts behind it do.
+METER_OVER_PORT = 2.0
 # Where the price is known beforehand, a meter need not keep near any target.
 FREE_SOFTNESS = 1e4
 # Line prices and voltage prices are found in turn. Later rounds make up for what these turns leave undone.
@@ -49,7 +51,7 @@ class Pool:
         self._price_tolerance = PRICE_TOLERANCE * price_level.min()
         self.profile_kw = np.zeros_like(reach_kw[0])
         price = self.bus_price[network.tree.meters.of]
-        start = starting_softness(reach_kw[1] - reach_kw[0], price_level)
+        start = METER_OVER_PORT * starting_softness(reach_kw[1] - reach_kw[0], price_level)
         flat = (self.tariff.sell == self.tariff.buy) & (self.tariff.buy == self.tariff.buy_peak)
         limited = np.isfinite(network.low_kw) | np.isfinite(network.high_kw)
         known = flat & (sum_rows(limited.astype(np.float64), network.tree.root_of_bus, len(roots)) == 0)

@@ -13,6 +13,8 @@ from .stores import Course, Stores
 
 GRID_LEVELS = 96
 TRACE_OF_WEAR = 1e-5
+# If every meter drew a kW more than proposed, prices are taken to rise by this share. It only breaks near ties.
+CROWDING_SHARE = 0.003
 
 
 def undecided(fleet: Fleet, proposal: Proposal, course: Course) -> Floats:
@@ -52,7 +54,10 @@ def decided(fleet: Fleet, proposal: Proposal, course: Course, run_start: Ints, m
     tied = wasteful & (stores.charge_per_kwh + stores.discharge_per_kwh == 0)
     stores = stores._replace(discharge_per_kwh=stores.discharge_per_kwh + tied * TRACE_OF_WEAR * stores.end_per_kwh)
     wasteful &= ~tied
-    _choose_directions(stores, fleet.hours, proposal.store_kw, proposal.meter_price[meter], wasteful)
+    price, root = proposal.meter_price[meter], room.root_of_meter[meter]
+    rise_per_kw = CROWDING_SHARE * np.abs(price).mean(axis=1) / np.bincount(room.root_of_meter)[root]
+    if wasteful.any():
+        _choose_directions(stores, fleet.hours, proposal.store_kw, price, wasteful, root, rise_per_kw)
     runs, due = fleet.runs, meters[fleet.flow_owners.meter[fleet.runs.flow]]
     runs = runs._replace(first=np.where(due, run_start, runs.first), last=np.where(due, run_start, runs.last))
     return replace(fleet, stores=stores, runs=runs)
@@ -76,13 +81,16 @@ def as_chosen(fleet: Fleet, proposal: Proposal) -> Fleet:
 
 
 @kernel
-def _choose_directions(stores: Stores, hours: float, power_kw: Floats, price: Floats, wasteful: Flags) -> None:
+def _choose_directions(
+    stores: Stores, hours: float, power_kw: Floats, price: Floats, wasteful: Flags, root: Ints, rise_per_kw: Floats
+) -> None:
     """Give each step in which it pays to waste energy to either charging or discharging.
 
     The directions are those of the store's best one-way schedule at these prices, found on a grid of levels.
+    Each store sees the prices shifted by what those before it chose, so that they do not all discharge at once.
     """
     steps = power_kw.shape[1]
-    to_go = np.empty((steps, GRID_LEVELS))
+    to_go, straying_kw = np.empty((steps, GRID_LEVELS)), np.zeros((root.max() + 1, steps))
     for k in range(len(wasteful)):
         if not wasteful[k]:
             continue
@@ -90,6 +98,8 @@ def _choose_directions(stores: Stores, hours: float, power_kw: Floats, price: Fl
         sell_below = (price[k] - stores.discharge_per_kwh[k]) / stores.drain[k]
         shared = two_way & (sell_below > (price[k] + stores.charge_per_kwh[k]) / stores.gain[k])
         tempted = shared.any()
+        for t in range(steps):
+            price[k, t] += rise_per_kw[k] * straying_kw[root[k], t]
         for t in range(steps - 1, -1, -1):
             for point in range(GRID_LEVELS):
                 level = _grid_level(stores, k, t, point)
@@ -100,6 +110,7 @@ def _choose_directions(stores: Stores, hours: float, power_kw: Floats, price: Fl
         level = stores.start_kwh[k]
         for t in range(steps):
             _, power, level = _best_move(stores, hours, k, t, level, price[k, t], to_go[t])
+            straying_kw[root[k], t] += shared[t] * (power - power_kw[k, t])
             if shared[t] or (two_way[t] and not tempted):
                 if (power if tempted else power_kw[k, t]) >= 0:
                     stores.discharge_kw[k, t] = 0.0

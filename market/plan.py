@@ -19,6 +19,7 @@ from ..grid.network import Network
 from ..grid.tariff import Prices
 from ..series.window import Window
 from .clearing.channel import Messages
+from .clearing.lone_meters import LoneMeters
 from .dispatch import rehearse
 from .trades import Trades, supplier_cost_per_h
 
@@ -118,7 +119,8 @@ def plan_from(
     run_start = fleet.runs.first.copy()
     if (fleet.runs.first < fleet.runs.last).any():
         meter_kw = fleet.meter_kw(proposal.store_kw, proposal.flow_kw)
-        run_start = choose_starts(fleet, proposal, room_left(fleet, network, meter_kw))
+        terms = LoneMeters(fleet, network).terms(bus_price)
+        run_start = choose_starts(fleet, proposal, room_left(fleet, network, meter_kw), terms)
     lowest_price = np.minimum(network.prices.sell, network.prices.buy)[network.root_of_meter]
     orders = planned_orders(fleet, proposal, course, run_start, lowest_price)
     return plan_of(fleet, network, orders, bus_price, voltage_price)

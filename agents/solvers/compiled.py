@@ -72,16 +72,10 @@ class CompiledSolver:
             )
         if len(ports.task_of_run):
             rows, weights = ports.tasks, self._proposal.run_weights
-            task_starts.respond(
-                fleet.runs,
-                fleet.flows,
-                ports.task_of_run,
-                target_kw[rows],
-                softness[rows],
-                active[rows],
-                weights,
-                power_kw[rows],
-            )
+            over_rows(
+                task_starts.respond, len(fleet.task_rows), fleet.shape[1], fleet.runs, fleet.flows, ports.task_of_run,
+                target_kw[rows], softness[rows], active[rows], weights, power_kw[rows],
+            )  # fmt: skip
         ports.show_on_links(power_kw)
 
     def _move_stores(self, unsolved: Flags, first: int, last: int) -> None:

@@ -18,16 +18,17 @@ UNSERVED = -1
 @kernel
 def respond(
     runs: Runs, flows: Flows, place_of_run: Ints, target_kw: Floats, softness: Floats, active: Flags, weights: Floats,
-    power_kw: Floats,
+    power_kw: Floats, first_place: int, last_place: int,
 ) -> None:  # fmt: skip
     """For each active appliance, near the mix that minimises its cost + (power - target)^2 / (2 * softness)."""
     steps = power_kw.shape[1]
     slope, stiffness = np.empty(steps), np.empty(steps)
-    for place in np.flatnonzero(active):
-        power_kw[place] = 0.0
+    for place in range(first_place, last_place):
+        for t in range(steps * active[place]):
+            power_kw[place, t] = 0.0
     for run in range(len(runs.flow)):
         place, first, last = place_of_run[run], runs.first[run], runs.last[run]
-        if not active[place] or first >= steps:
+        if not (first_place <= place < last_place and active[place] and first < steps):
             continue
         profile, power = runs.profile_kw[run, : min(runs.length[run], steps - first)], power_kw[place]
         for start in range(first, last + 1):

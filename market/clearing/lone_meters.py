@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...agents.fleet import Fleet, Proposal
+from ...agents.starts import Terms
 from ...common.arrays import Flags, Floats
 from ...grid.network import Network
 from ...grid.tariff import Prices
@@ -34,6 +35,11 @@ class LoneMeters:
         buy, buy_peak = (np.where(flat, prices.sell, price) for price in (prices.buy, prices.buy_peak))
         self.fleet = replace(fleet, meters=meters)
         self.network = replace(network, prices=Prices(prices.sell, buy, buy_peak, prices.threshold_kw))
+
+    def terms(self, bus_price: Floats) -> Terms:
+        """What each meter pays at these true bus prices."""
+        flat = self._prices.sell[self.network.root_of_meter]
+        return Terms(np.where(self._moved, flat, bus_price[self.network.tree.meters.of]), self.fleet.meters)
 
     def true_prices(self, bus_price: Floats, proposal: Proposal, meter_kw: Floats) -> Floats:
         """Put the tariff back into the bus prices."""

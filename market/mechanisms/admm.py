@@ -19,6 +19,7 @@ from ..plan import Effort, Plan, Score, plan_from, room_left, score
 
 # A check costs about as much as five rounds, so the next one waits until the gap could be small enough.
 FIRST_CHECK, ROUNDS_BETWEEN_CHECKS, ROUNDS_TO_HALVE = 30, (10, 30), 5
+MOST_BETWEEN_CHECKS = 60
 # Choices are fixed once the convex problem is solved to this share of the gap. A slow clearing settles for less.
 SETTLED_SHARE = 0.25
 SLOW_FROM_ROUND = 200
@@ -76,7 +77,7 @@ class _Clearing:
         nearest = paper.gap(self._bound_as_fixed)[self._active].min(initial=np.inf) / self._effort.gap
         batch = np.clip(ROUNDS_TO_HALVE * np.log2(max(nearest, 1)), *ROUNDS_BETWEEN_CHECKS)
         # In a batch of communities, rounds get cheaper as more of them finish, but checks do not.
-        return int(min(batch / max(self._active.mean(), 1e-3), max(self._rounds, batch)))
+        return int(min(batch / max(self._active.mean(), 1e-3), max(self._rounds, batch), MOST_BETWEEN_CHECKS))
 
     def _run_rounds(self, rounds: int) -> None:
         # Where messages go astray, one round's move says too little about the next.
@@ -131,7 +132,13 @@ class _Clearing:
         self._active = self._active & ~(passed | (self._best_is_sound & self._near_enough(self._best)))
 
     def _near_enough(self, plan: Plan) -> Flags:
-        return plan.score.gap(self._bound_as_fixed) <= self._effort.gap
+        """Fixing the choices has used up some of the gap, so the narrower problem is solved more closely."""
+        share = np.where(self._fixed, min(self._settled_share(), 1), 1)
+        proven = plan.score.gap(self._bound) <= self._effort.gap
+        return proven | (plan.score.gap(self._bound_as_fixed) <= share * self._effort.gap)
+
+    def _settled_share(self) -> float:
+        return SETTLED_SHARE * max(self._rounds_as_fixed / SLOW_FROM_ROUND, 1) ** 2
 
     def _fix_choices(self, plan: Plan, paper: Score, proposal: Proposal, course: Course, meter_kw: Floats) -> None:
         """Narrow the communities whose convex problem is solved, yet gives nothing that can be delivered as cheaply."""
@@ -140,8 +147,7 @@ class _Clearing:
             return
         overload = network.price_level * fleet.hours * network.over_roots(network.overload_kw(meter_kw))
         unsettled = np.abs(paper.cost - self._bound_as_fixed) + overload
-        share = SETTLED_SHARE * max(self._rounds_as_fixed / SLOW_FROM_ROUND, 1) ** 2
-        settled = self._active & (unsettled <= share * self._effort.gap * paper.turnover)
+        settled = self._active & (unsettled <= self._settled_share() * self._effort.gap * paper.turnover)
         if not settled.any():
             return
         open_choices = settled & (

@@ -106,3 +106,14 @@ def test_appliances_take_turns_under_a_limit(shared):
     grid = {"import_limit_kw": 3} if shared else {}
     summary = wattpool.run(scenario(6, *members, buy=[0.4, 0.4, 0.4, 0.1, 0.1, 0.3], grid=grid)).summary
     assert (summary["unserved_kwh"], summary["peak_import_kw"]) == pytest.approx((0, 2))
+    if not shared:
+        assert summary["total_cost"] == pytest.approx(2 * (0.4 + 0.1 + 0.1 + 0.3))
+
+
+def test_a_run_goes_where_all_of_it_fits_under_the_pv():
+    """Spread over the morning it would use only spare PV, but a whole run there has to buy half of its power."""
+    appliance = {"type": "appliance", "power_kw": 2, "duration": "1h", "latest_finish": "05:00"}
+    pv = {"type": "pv", "power_kw": [1, 1, 1, 0, 2]}
+    results = wattpool.run(scenario(5, member("home", pv, appliance), buy=0.4, sell=[0.05, 0.05, 0.05, 0.05, 0.1]))
+    assert power(results, "appliance") == pytest.approx([0, 0, 0, 0, 2])
+    assert results.summary["total_cost"] == pytest.approx(-0.15)

@@ -2,14 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..common.arrays import Table, join_rows
 from .fleet import Fleet
-from .parts import Convex, Formulation
 
 
 def joined(fleets: Sequence[Fleet]) -> Fleet:
@@ -41,28 +39,3 @@ def joined(fleets: Sequence[Fleet]) -> Fleet:
             ]
         ),
     )
-
-
-def with_costs_scaled(fleet: Fleet, factor: float) -> Fleet:
-    """Every cost and penalty times `factor`."""
-    if factor == 1:
-        return fleet
-
-    def scale(table: Any, *fields: str) -> Any:
-        return table._replace(**{field: factor * getattr(table, field) for field in fields})
-
-    parts = [replace(part, formulate=partial(_scaled_formulation, part, factor)) for part in fleet.customs.part]
-    return replace(
-        fleet,
-        stores=scale(
-            fleet.stores, "charge_per_kwh", "discharge_per_kwh", "hinge_per_kwh", "end_per_kwh", "shortfall_per_kwh"
-        ),
-        flows=scale(fleet.flows, "cost_per_kwh", "stop_per_kw"),
-        meters=scale(fleet.meters, "fee_per_kwh", "peak_per_kwh"),
-        customs=fleet.customs._replace(part=np.array(parts, dtype=object)),
-    )
-
-
-def _scaled_formulation(part: Convex, factor: float, power_kw: Any, state: float) -> Formulation:
-    own = part.formulate(power_kw, state)
-    return own._replace(cost=factor * own.cost)

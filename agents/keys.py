@@ -5,8 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, Field, SerializeAsAny, ValidationInfo, field_validator, model_validator
 
-from ..common.errors import suggest
-from ..common.keys import Keys, Name, NonNegative, Positive, Priority, Share, one_of
+from ..common.keys import Keys, Name, NonNegative, Positive, Priority, Share, kind_of, one_of
 from .devices import DEVICES, Device
 from .investment import as_option
 
@@ -23,14 +22,8 @@ Solver = Annotated[str, one_of(("compiled", "reference"))]
 def _as_device(given: Any, info: ValidationInfo) -> BaseModel:
     if isinstance(given, Device):
         return given
-    if not isinstance(given, dict):
-        raise ValueError(f"expected a block of keys, such as {{type: load, power_kw: 1}}, got {given!r}")
-    if "type" not in given:
-        raise ValueError(f"the key type is missing; {suggest('', DEVICES, most=99)}")
-    if str(given["type"]) not in DEVICES:
-        own = "a type of your own needs --plugin FILE"
-        raise ValueError(f"unknown type {given['type']!r} ({own}); {suggest(given['type'], DEVICES, most=99)}")
-    device = DEVICES[given["type"]].model_validate(given, context=info.context)
+    kind = kind_of(given, "type", DEVICES, "{type: load, power_kw: 1}", " (a type of your own needs --plugin FILE)")
+    device = kind.model_validate(given, context=info.context)
     return device if device.invest is None else as_option(device, given, info.context)
 
 

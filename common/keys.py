@@ -1,12 +1,14 @@
 """The base of every block in a scenario file, and the kinds of value that blocks share."""
 
-from collections.abc import Iterable
-from typing import Annotated, Any
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from .docstrings import attribute_docstrings
 from .errors import suggest
+
+Kind = TypeVar("Kind")
 
 
 class Keys(BaseModel):
@@ -53,3 +55,14 @@ def one_of(choices: Iterable[str]) -> AfterValidator:
         return word
 
     return AfterValidator(check)
+
+
+def kind_of(given: Any, key: str, kinds: Mapping[str, Kind], example: str, hint: str = "") -> Kind:
+    """The entry of a registry that a block names under `key`."""
+    if not isinstance(given, dict):
+        raise ValueError(f"expected a block of keys, such as {example}, got {given!r}")
+    if key not in given:
+        raise ValueError(f"the key {key} is missing; {suggest('', kinds, most=99)}")
+    if str(given[key]) not in kinds:
+        raise ValueError(f"unknown {key} {given[key]!r}{hint}; {suggest(given[key], kinds, most=99)}")
+    return kinds[str(given[key])]

@@ -1,14 +1,13 @@
 """Planning for a goal other than money, by giving the mechanism other prices."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ..agents.fleet import POWER, Fleet
-from ..agents.parts import Convex, Formulation
 from ..agents.stores import Stores
-from ..common.arrays import Floats, Values
+from ..agents.weighting import scaled, scaled_customs
+from ..common.arrays import Floats
 from ..grid.network import Network
 from ..grid.tariff import Prices
 from ..market.dispatch import rehearse
@@ -65,20 +64,19 @@ class Reweighted(Money):
         cost = np.where(service, self._service, self._money)[:, None] * flows.cost_per_kwh + self._fuel[:, None]
         # Nor is what it asks for a cold room or a late service: a low level, in a store that only consumes.
         discomfort = (stores.hinge_per_kwh < 0) & (stores.discharge_kw.max(axis=1) == 0)[:, None, None]
-        stores = _scaled(stores, np.where(discomfort, self._service, self._money), "hinge_per_kwh")
-        stores = _scaled(stores, self._money, "charge_per_kwh", "discharge_per_kwh")
+        stores = scaled(stores, np.where(discomfort, self._service, self._money), "hinge_per_kwh")
+        stores = scaled(stores, self._money, "charge_per_kwh", "discharge_per_kwh")
         if self._keeps_surplus:
             # A price on export would keep it too, but would also reward curtailing, and cycling for the losses.
             batteries = (meters.kind[fleet.store_owners.meter] == POWER) & (stores.discharge_kw.max(axis=1) > 0)
             stores = _with_end_value(stores, KEPT_PER_KWH * batteries)
-        parts = np.array([_with_cost_scaled(part, self._service) for part in customs.part], dtype=object)
         return replace(
             fleet,
             lost_load_per_kwh=self._service * fleet.lost_load_per_kwh,
-            stores=_scaled(stores, self._service, "end_per_kwh", "shortfall_per_kwh"),
-            flows=_scaled(flows, self._service, "stop_per_kw")._replace(cost_per_kwh=cost),
-            meters=_scaled(meters, self._money, "fee_per_kwh", "peak_per_kwh"),
-            customs=customs._replace(part=parts),
+            stores=scaled(stores, self._service, "end_per_kwh", "shortfall_per_kwh"),
+            flows=scaled(flows, self._service, "stop_per_kw")._replace(cost_per_kwh=cost),
+            meters=scaled(meters, self._money, "fee_per_kwh", "peak_per_kwh"),
+            customs=scaled_customs(customs, self._service),
         )
 
     def network(self, network: Network) -> Network:
@@ -99,10 +97,6 @@ class Reweighted(Money):
         return replace(plan, orders=orders, bus_price=price, voltage_price=np.zeros_like(price))
 
 
-def _scaled(table: Any, factor: Values, *fields: str) -> Any:
-    return table._replace(**{field: factor * getattr(table, field) for field in fields})
-
-
 def _with_end_value(stores: Stores, per_kwh: Floats) -> Stores:
     """One more hinge, which prices what each store lacks of being full after the last step."""
     slope = np.zeros_like(stores.high_kwh)
@@ -111,11 +105,3 @@ def _with_end_value(stores: Stores, per_kwh: Floats) -> Stores:
         hinge_kwh=np.concatenate([stores.hinge_kwh, stores.high_kwh[:, None]], axis=1),
         hinge_per_kwh=np.concatenate([stores.hinge_per_kwh, slope[:, None]], axis=1),
     )
-
-
-def _with_cost_scaled(part: Convex, factor: float) -> Convex:
-    def formulate(power_kw: Any, state: float) -> Formulation:
-        constraints, cost, states = part.formulate(power_kw, state)
-        return Formulation(constraints, factor * cost, states)
-
-    return replace(part, formulate=formulate)

@@ -32,7 +32,7 @@ class Trip(Keys):
 
 
 class EvBattery(Rechargeable):
-    """A car's battery. By rule it charges at full power on arrival."""
+    """A car's battery with its charger, seen from the AC side. By rule it charges at full power on arrival."""
 
     discharge_kw: NonNegative = 0.0
     """The highest power that it gives back (vehicle-to-grid), on the AC side."""

@@ -14,9 +14,10 @@ import numpy as np
 from ...agents.appraisal import appraise
 from ...agents.fleet import CONTRACT, POWER, Fleet, Links, Meters, Owners
 from ...agents.flows import stack_flows
-from ...agents.joining import joined, with_costs_scaled
+from ...agents.joining import joined
 from ...agents.parts import Flow
 from ...agents.subsets import of_members, pick_rows, rows_of
+from ...agents.weighting import with_costs_scaled
 from ...common.arrays import Flags, Floats, join_rows
 from ...grid.network import Network, Voltage, build_tree, joined_networks
 from ...grid.tariff import Prices

@@ -26,7 +26,7 @@ def case(name: str, households: int) -> tuple[str, str, dict[str, Any]]:
 
 def congested_feeder(households: int) -> wattpool.Scenario:
     """A winter day with a car at most homes, on cables so thin that the cheap hours fill them."""
-    thin = {"time.start": "2024-01-17", "population.ev_share": 0.7, "grid.feeder.generate.rating_a": 55}
+    thin = {"time.start": "2024-01-17", "population.ev_share": 0.7, "grid.feeder.generate.rating_a": 42}
     return wattpool.load_scenario("district", district(households) | thin)
 
 

@@ -40,7 +40,7 @@ class Timing:
     turnover: float = nan
 
 
-def time_pool(scenario: Scenario, repeats: int = 3) -> Timing:
+def time_pool(scenario: Scenario, repeats: int = 5) -> Timing:
     """The median time of the first clearing, from gate closure to a certified plan, after one run to warm up."""
     runs = [wattpool.run(scenario) for _ in range(1 + repeats)][1:]
     seconds, clearing = median(run.clearings["seconds"][0] for run in runs), runs[0].clearings.iloc[0]
@@ -61,6 +61,7 @@ def first_problem(scenario: Scenario) -> tuple[Fleet, Network]:
 @dataclass
 class Command:
     seconds: float
+    cost: float
     clearing_s: float
     peak_mb: float
     inputs_mb: float
@@ -71,15 +72,11 @@ def _command(source: str, changes: dict[str, Any], out: Path) -> list[str]:
     return [sys.executable, "-m", "wattpool", "run", source, *settings, "--out", str(out)]
 
 
-def time_command(source: str, changes: dict[str, Any], most_s: float) -> float:
-    """The seconds that `wattpool run` takes, or `most_s` if it is stopped then."""
-    with tempfile.TemporaryDirectory() as out:
-        started = perf_counter()
-        try:
-            subprocess.run(_command(source, changes, Path(out)), capture_output=True, timeout=most_s, check=True)
-        except subprocess.TimeoutExpired:
-            return most_s
-        return perf_counter() - started
+def time_start() -> tuple[float, float, float]:
+    """The seconds of `wattpool --help`, and of a first and a second run of `district` on an empty cache."""
+    help_s, _ = timed(subprocess.check_output, [sys.executable, "-m", "wattpool", "--help"])
+    with tempfile.TemporaryDirectory() as cache, patch.dict(os.environ, NUMBA_CACHE_DIR=cache):
+        return help_s, run_command("district", {}).seconds, run_command("district", {}).seconds
 
 
 def run_command(source: str, changes: dict[str, Any], out: Path | None = None) -> Command:
@@ -96,8 +93,9 @@ def run_command(source: str, changes: dict[str, Any], out: Path | None = None) -
         if status:
             raise RuntimeError(messages)
         inputs = parquet.read_metadata(out / "inputs.parquet")
-        clearing_s = wattpool.load_results(out).clearings["seconds"].sum()
-        return Command(seconds, clearing_s, usage.ru_maxrss / 1024, 8 * inputs.num_rows * inputs.num_columns / 2**20)
+        results, inputs_mb = wattpool.load_results(out), 8 * inputs.num_rows * inputs.num_columns / 2**20
+        clearing_s = results.clearings["seconds"].sum()
+        return Command(seconds, results.summary["total_cost"], clearing_s, usage.ru_maxrss / 1024, inputs_mb)
 
 
 def time_central(scenario: Scenario, turnover: float, most_s: float = inf) -> list[Timing]:

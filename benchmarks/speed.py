@@ -1,19 +1,22 @@
 """The pool beside the central solve, and how it scales: python benchmarks/speed.py [PART...]
 
-Needs the extra `benchmarks`. All parts together take about a quarter of an hour on two cores. To keep it so, some
-central solves are stopped unfinished, and their ratios read "over".
+Needs the extra `benchmarks`. All parts together take about half an hour on two cores. A central solve that is stopped
+unfinished has a ratio that reads "over".
 """
 
+import os
 import sys
 import tempfile
 from collections.abc import Callable
 from math import inf
 from pathlib import Path
+from statistics import median
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 from communities import YEAR, case, congested_feeder, district, with_devices
-from measure import Timing, first_problem, machine, run_command, time_central, time_command, time_pool
+from measure import Timing, first_problem, machine, run_command, time_central, time_pool, time_start
 
 import wattpool
 
@@ -40,8 +43,21 @@ def small() -> None:
 def large() -> None:
     label, source, changes = case("speed-1000", 1000)
     central_s = against_central(label, wattpool.load_scenario(source, changes))
-    command = run_command(source, changes)
-    print(f"{label}, whole command: {command.seconds:.2f} s, {central_s / command.seconds:.1f} times faster")
+    seconds = sorted(run_command(source, changes).seconds for _ in range(5))
+    print(f"{label}, whole command: {central_s / median(seconds):.1f} times faster than central")
+    print(f"  {median(seconds):8.3f} s, from {seconds[0]:.2f} to {seconds[-1]:.2f}")
+
+
+def threads() -> None:
+    label, source, changes = case("speed-1000", 1000)
+    scenario, timings = wattpool.load_scenario(source, changes), []
+    for count in (1, os.cpu_count()):
+        with patch.dict(os.environ, WATTPOOL_THREADS=str(count)):
+            timings.append(time_pool(scenario))
+    one, every = timings
+    same = "the same" if one.cost == every.cost else "another"
+    print(f"{label}: every core is {one.seconds / every.seconds:.2f} times as fast as one, at {same} cost")
+    show(*timings)
 
 
 def feeder() -> None:
@@ -49,7 +65,7 @@ def feeder() -> None:
     lines = wattpool.run(scenario).table("lines")
     full = lines[lines["flow_kw"].abs() > 0.999 * lines["limit_kw"]]
     against_central(
-        f"1,000 homes on a feeder, {full['line'].nunique()} lines full in {len(full)} line-steps", scenario, 20
+        f"1,000 homes on a feeder, {full['line'].nunique()} lines full in {len(full)} line-steps", scenario, 60
     )
 
 
@@ -57,21 +73,22 @@ def devices() -> None:
     for name in ("heat pumps", "rainflow ageing", "appliances", "nine scenarios"):
         scenario = with_devices(name, 250)
         assert not first_problem(scenario)[0].meters.by_reference.any()
-        against_central(f"250 homes with {name}", scenario, 5)
+        against_central(f"250 homes with {name}", scenario, 60)
 
 
 def year() -> None:
+    run_command("district", {})  # so that no compiling is timed
     with tempfile.TemporaryDirectory() as folder:
         pool = run_command("district", YEAR, Path(folder))
         rounds = pd.read_parquet(Path(folder) / "clearings.parquet")["rounds"]
-    most_s = 3.2 * pool.seconds
-    central_s = time_command("district", YEAR | {"market.mechanism": "central"}, most_s)
-    ratio = f"{'over ' * (central_s == most_s)}{central_s / pool.seconds:.1f}"
-    print(f"a year of district: {pool.seconds:.1f} s, {ratio} times faster than central")
+    central = run_command("district", YEAR | {"market.mechanism": "central"})
+    print(f"a year of district: {central.seconds / pool.seconds:.1f} times faster than central")
+    print(f"  {pool.seconds:.1f} s at a cost of {pool.cost:.2f}, against {central.seconds:.1f} s at {central.cost:.2f}")
     print(f"  rounds: least, median, 90%, 99%, most: {np.percentile(rounds, [0, 50, 90, 99, 100]).round().tolist()}")
 
 
 def population() -> None:
+    run_command("district", district(10))  # so that no compiling is timed
     fewer, more = (run_command("district", district(households)) for households in (1000, 10_000))
     print(f"10,000 homes, whole command: {more.seconds:.1f} s, {more.seconds / fewer.seconds:.1f} times 1,000 homes")
     print(f"  clearing: {more.clearing_s:.2f} s, {more.clearing_s / fewer.clearing_s:.1f} times; {more.peak_mb:.0f} MB")
@@ -86,6 +103,11 @@ def memory() -> None:
     print(f"  apart from the inputs, the year takes {ratio:.2f} times the memory")
 
 
+def start() -> None:
+    help_s, cold_s, warm_s = time_start()
+    print(f"--help: {help_s:.2f} s; district: {cold_s:.0f} s on the first run, which compiles, then {warm_s:.1f} s")
+
+
 def pypsa() -> None:
     from in_pypsa import solve_in_pypsa
 
@@ -97,7 +119,7 @@ def pypsa() -> None:
 
 
 PARTS: dict[str, Callable[[], None]] = {
-    part.__name__: part for part in (small, large, feeder, devices, year, population, memory, pypsa)
+    part.__name__: part for part in (small, large, threads, start, feeder, devices, year, population, memory, pypsa)
 }
 
 if __name__ == "__main__":

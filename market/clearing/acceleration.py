@@ -13,7 +13,7 @@ from ...common.arrays import Floats
 ROUNDS_A_MOVE = 5
 MOST_MOVES = 12
 # Moves compare only under one softness. So it is held, and then left to adapt, for these shares of the rounds so far.
-HELD_SHARE, FREE_SHARE = 0.25, 0.1
+HELD_SHARE, FREE_SHARE = 0.25, 0.06
 RIDGE = 1e-9
 
 
@@ -22,6 +22,7 @@ class Acceleration:
         """`rounds` is how many have gone before."""
         self._states, self._rounds = states, rounds
         self._tables = [table for state in states for table in (state.power_kw, state.price)]
+        self._origin: Floats
         self._moves: list[Floats] = []
         self._ends: list[list[Floats]] = []
         for state in states:
@@ -57,8 +58,7 @@ class Acceleration:
         self._moves = [*self._moves, move][-MOST_MOVES:]
         self._ends = [*self._ends, [table.copy() for table in self._tables]][-MOST_MOVES:]
         weights = _cancelling_weights(np.array(self._moves))
-        by_table = zip(*self._ends, strict=True)
-        self._go_to([sum(weight * end for weight, end in zip(weights, ends, strict=True)) for ends in by_table])
+        self._go_to([np.einsum("i,i...", weights, ends) for ends in zip(*self._ends, strict=True)])
 
     def _go_to(self, tables: list[Floats]) -> None:
         for table, new in zip(self._tables, tables, strict=True):
@@ -68,7 +68,9 @@ class Acceleration:
 def _cancelling_weights(moves: Floats) -> Floats:
     """The weights with a sum of 1 that make the shortest sum of these moves."""
     products = np.einsum("ik,jk->ij", moves, moves)  # unlike BLAS, it adds in one order on any number of cores
-    if products[-1, -1] == 0:
+    length = np.sqrt(np.diag(products))
+    if not length.all():
         return np.eye(len(moves))[-1]
-    weights = np.linalg.lstsq(products / products[-1, -1] + RIDGE * np.eye(len(moves)), np.ones(len(moves)))[0]
+    cosines = products / np.outer(length, length)
+    weights = np.linalg.solve(cosines + RIDGE * np.eye(len(moves)), 1 / length) / length
     return weights / weights.sum()

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from support.by_hand import battery, member, pv, scenario
 from support.communities import random_community
 
 import wattpool
@@ -20,13 +21,24 @@ def test_costs_alone_are_the_same_in_pieces(seed, monkeypatch):
     assert wattpool.run(given, changes).bills["alone"].tolist() == pytest.approx(at_once.tolist(), rel=1e-4, abs=1e-4)
 
 
-def test_results_do_not_depend_on_the_number_of_threads(monkeypatch):
-    monkeypatch.setattr(cores, "CELLS_WORTH_A_THREAD", 50)
-    tables = []
+def washing_street():
+    washer = {"type": "appliance", "power_kw": [2, 0.5], "duration": "2h"}
+    homes = [member(f"home-{n}", pv([0, n, 3, n, 1, 0]), washer, battery(n, 0, 2)) for n in range(1, 9)]
+    return scenario(6, *homes, fee=0.05, grid={"import_limit_kw": 4}), {"market.gap": 1e-3}
+
+
+@pytest.mark.parametrize(
+    "given", [("district", {"time.duration": "1d", "population.households": 12}), washing_street()]
+)
+def test_results_do_not_depend_on_the_number_of_threads(given, monkeypatch):
+    monkeypatch.setattr(cores, "CELLS_WORTH_A_THREAD", 10)
+    monkeypatch.setattr(in_pieces, "CELLS_A_PIECE", 20)
+    runs = []
     for threads in ("1", "3"):
         monkeypatch.setenv("WATTPOOL_THREADS", threads)
-        tables.append(wattpool.run("district", {"time.duration": "1d", "population.households": 12}).devices)
-    pd.testing.assert_frame_equal(*tables, check_exact=True)
+        runs.append(wattpool.run(*given))
+    for table in ("devices", "members"):
+        pd.testing.assert_frame_equal(*(run.table(table) for run in runs), check_exact=True)
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 4, 5])

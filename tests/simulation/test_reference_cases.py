@@ -60,6 +60,13 @@ def test_negative_prices_burn_no_energy():
     assert plan.lower_bound - ROUNDING * plan.turnover <= expected["total_cost"] <= plan.cost + ROUNDING * plan.turnover
 
 
+@pytest.mark.parametrize("gap", [1e-3, 3e-4, 1e-4])
+def test_at_negative_prices_batteries_do_not_all_discharge_at_once(gap):
+    """They would export at a loss. Which steps tie depends on the round at which the directions are fixed."""
+    path, expected = case("negative-prices")
+    assert wattpool.run(path, {"market.gap": gap}).summary["total_cost"] == approx(expected["total_cost"], rel=5e-4)
+
+
 @pytest.mark.long
 def test_a_measured_year():
     path, expected = case("measured-homes")

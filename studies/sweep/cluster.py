@@ -27,6 +27,7 @@ _LOCAL_SETTINGS: dict[str, Any] = {
     "distributed.scheduler.http.routes": [],  # its HTTP port cannot be turned off, only left without pages
     "distributed.worker.http.routes": [],
     "distributed.worker.profile.enabled": False,
+    "distributed.admin.low-level-log-length": 10,  # its entries keep the jobs, and with them every series
     "distributed.admin.system-monitor.gil.enabled": False,
 }
 _EVERY_SHARE = {f"population.{name}_share": 1 for name in ("pv", "battery", "ev")}

@@ -144,9 +144,10 @@ def _member(results: Results) -> Section:
 
 def _about_member(results: Results, name: str) -> str:
     own = results.summary["members"][name]
+    drawn, fed_in = (quantity(round(own[key], 3), "kWh") for key in ("drawn_kwh", "fed_in_kwh"))
     text = (
         f"Its bill is {money(results, own['bill'])}, against {money(results, own['alone'])} alone. "
-        f"It drew {quantity(own['drawn_kwh'], 'kWh')} and fed in {quantity(own['fed_in_kwh'], 'kWh')}."
+        f"It drew {drawn} and fed in {fed_in}."
     )
     if own["co2_kg"] is not None:
         text += f" Its share of the CO₂ is {quantity(own['co2_kg'], 'kg')}."

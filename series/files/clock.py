@@ -44,7 +44,7 @@ def parse_zone(text: str) -> tzinfo | None:
 
 def zone_in_text(text: str) -> tzinfo | None:
     """The zone that a heading such as `MTU (CET/CEST)`, `time_utc` or `Start (UTC+1)` names."""
-    text = re.sub(r"(?<=[a-z])(?=UTC)", " ", text).lower()
+    text = re.sub(r"(?<=[a-z])(?=UTC|Utc)", " ", text).lower().replace("(z)", "(utc)")
     if (match := re.search(r"[a-z]+/[a-z_]+(/[a-z_]+)?([-+]\d+)?", text)) and match[0] in zone_names():
         return parse_zone(match[0])
     names = [name for name in re.findall(r"[a-z]+", text) if name in OFFSET_H_OF and name not in ("z", "west")]

@@ -11,7 +11,7 @@ from ...common.arrays import Floats, Ints
 from ...common.errors import InputError
 from ..axis import TimeAxis
 from ..durations import format_duration
-from .clock import ms_of, show_duration, show_time
+from .clock import HOUR_MS, ms_of, show_duration, show_time
 from .duplicates import one_value_an_interval
 from .formats import open_table
 from .numerals import parse_numbers
@@ -101,6 +101,7 @@ class FileContents:
         if np.isnan(values).all():
             raise InputError(f"{table.label}: column {heading!r} has no values")
         unit, values = _unit(file, source, heading, rows, values, cell_unit, notes)
+        unit = unit and unit.for_rows_of(timeline.step_ms and timeline.step_ms / HOUR_MS)
         values = one_value_an_interval(file.selector, timeline, rows, values, column, source.duplicates, notes)
         recording = Recording(table, heading, timeline, values, unit, notes + timeline.notes)
         return _from_register(recording) if _is_register(recording, source, is_power) else recording

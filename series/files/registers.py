@@ -31,7 +31,11 @@ def register_energy(time_ms: Ints, readings: Floats) -> tuple[Flags, Floats, int
     if resets.any():
         # After a reset the count starts from zero. A new meter's first reading is too high for that.
         fastest = np.max(energy / lengths_ms, initial=0)
-        energy[resets] = np.where(kept[1:] <= 2 * fastest * lengths_ms, kept[1:], np.nan)[resets]
+        most = 2 * fastest * lengths_ms
+        # One that was about to run out of digits has rolled over, and counted the rest of the way too.
+        to_full = 10 ** np.ceil(np.log10(np.maximum(kept[:-1], 1))) - kept[:-1]
+        rolled = np.where((kept[:-1] > 100 * most) & (to_full + kept[1:] <= most), to_full, 0.0)
+        energy[resets] = np.where(kept[1:] <= most, kept[1:] + rolled, np.nan)[resets]
     return trusted, energy, int(resets.sum())
 
 

@@ -20,6 +20,7 @@ from .time_names import date_order_in, marks_end, marks_start, role_of
 
 _SERIAL_OF_1970 = 25569
 _LEADING_COLUMNS = 12
+_LIKE_A_TIME = re.compile(r"\d[:/.-]\w|(19|20)\d\d\D\d\d?\D\d|\d\D\d\d?\D(19|20)\d\d")
 
 
 @dataclass(frozen=True)
@@ -223,9 +224,7 @@ def _refuse_unread_time(table: Table, roles: dict[int, str | None], source: File
     for column, role in roles.items():
         sample = table.sample(column)
         if table.kind(column) is Kind.TEXT:
-            is_suspect = role in ("time", "date") or (
-                len(set(sample)) > 1 and bool(re.search(r"\d[:/.-]\w", sample[0]))
-            )
+            is_suspect = role in ("time", "date") or (len(set(sample)) > 1 and bool(_LIKE_A_TIME.search(sample[0])))
         else:
             is_suspect = table.kind(column) is Kind.NUMBER and (role in ("date", "month") or bool(source.time_column))
         if is_suspect:

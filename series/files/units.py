@@ -17,6 +17,14 @@ class Unit:
     """The scenario's unit for this quantity. An amount per interval has its own: `kWh` or `Wh/m2`."""
     factor: float = 1.0
     offset: float = 0.0
+    period_h: float | None = None
+    """The time that an amount is for, if the unit says so."""
+
+    def for_rows_of(self, hours: float | None) -> "Unit":
+        """kWh/day is the energy of a daily row, but in any other row it is a power."""
+        if self.period_h is None or (hours is not None and abs(hours / self.period_h - 1) < 0.1):
+            return self
+        return Unit(self.text, "kW", self.factor / self.period_h)
 
     def to_base(self, values: Floats) -> Floats:
         if self.offset:
@@ -42,6 +50,18 @@ EXAMPLES = {
 
 _KW = {"w": 1e-3, "watt": 1e-3, "watts": 1e-3, "kw": 1.0, "kilowatt": 1.0, "kilowatts": 1.0, "mw": 1e3, "gw": 1e6}
 _KWH = {"wh": 1e-3, "kwh": 1.0, "mwh": 1e3, "gwh": 1e6, "kj": 1 / 3600, "mj": 1 / 3.6, "gj": 1000 / 3.6}
+_PERIOD_H = {
+    name: hours
+    for names, hours in {
+        "15min": 0.25,
+        "hh 30min": 0.5,
+        "d day tag jour": 24.0,
+        "week woche": 168.0,
+        "month monat mois": 730.0,
+        "a y yr year jahr an": 8760.0,
+    }.items()
+    for name in names.split()
+}
 _KG = {"g": 1e-3, "kg": 1.0, "t": 1e3, "lb": 0.45359237, "lbs": 0.45359237}
 _CENTS = r"(euro?|€|us|\$)?(c|ct|cts|cents?|centimes?|centimos?|snt|¢)(€|euro?|\$)?|p|pence|ore|øre|rp|rappen|gr"
 _CURRENCIES = r"[€$£¥₹]|euros?|dollars?|kr|zł|eur|usd|gbp|chf|dkk|nok|sek|pln|czk|huf|ron|aud|nzd|cad|jpy|yen|cny|inr"
@@ -81,10 +101,10 @@ def parse_unit(text: str) -> Unit | None:
         return Unit(text, *_FIXED[plain])
     above, slash, below = plain.partition("/")
     milli = 1e-9 if text.startswith("mW") else 1.0
-    if above in _KW and below in ("", "kwp"):
+    if above in _KW and below in ("", "kwp", "kw"):
         return Unit(text, "kW", _KW[above] * milli)
-    if above in _KWH and below in ("", "hh", "kwp", "h", "15min", "30min", "interval", "d", "day"):
-        return Unit(text, "kW" if below == "h" else "kWh", _KWH[above] * milli)
+    if above in _KWH and below in ("", "kwp", "h", "interval", *_PERIOD_H):
+        return Unit(text, "kW" if below == "h" else "kWh", _KWH[above] * milli, period_h=_PERIOD_H.get(below))
     if not slash or below not in _KWH:
         return None
     if (mass := re.sub(r"co2(eq?)?", "", above)) in _KG:
@@ -102,23 +122,39 @@ _NOT_AFTER_LETTER = r"(?:(?<![^\W_])|(?-i:(?<=[a-z])(?=[A-Z]))|(?=[€$£¥¢]))
 _IN_A_NAME = re.compile(
     rf"{_NOT_AFTER_LETTER}(?:(?P<above>{_MONEY_OR_MASS})(?:[ _]?(?:/|per)[ _]?|[ _])|per[ _]?)(?P<below>[km]wh)"
     r"|/ ?(?P<bare>[km]wh)"
-    rf"|{_NOT_AFTER_LETTER}(?P<whole>k?wh?(?:/|_|_per_)m[2²]|kwh/h|[kmg]?wh|[kmg]w|w$|watts?|kvarh?|km[/_]?h|m/s|m_s$"
-    r"|mph|°[cf]|deg_?[cf]|celsius|fahrenheit|kelvin)(?![^\W_])",
+    rf"|{_NOT_AFTER_LETTER}(?P<whole>k?wh?(?:/|_|_per_)m[2²]|kwh/h"
+    rf"|[kmg]?wh(?:(?:/|[ _]per[ _])(?:{'|'.join(_PERIOD_H)}))?|[kmg]w|w$|(?:(?<=pwr_)|(?<=power_))w|watts?|kvarh?"
+    r"|km[/_]?h|m/s|m_s$|mph|°[cf]|deg_?[cf]|celsius|fahrenheit|kelvin)(?![^\W_])",
     re.IGNORECASE,
 )
-_MAY_HOLD_A_UNIT = re.compile(r"[(\[{/°]|wh|[kmg]w|w$|w_|watt|kvar|km|m_s|mph|deg|cels|fahr|kelv", re.IGNORECASE)
+_MAY_HOLD_A_UNIT = re.compile(
+    r"[(\[{/°]|wh|[kmg]w|w$|w_|watt|kvar|km|m_s|mph|deg|cels|fahr|kelv|cent|pence", re.IGNORECASE
+)
+_WATT_HOURS = re.compile(r"(?:(k)ilo)?watt[ _-]?(?:hours?|stunden?)", re.IGNORECASE)
+# A unit with a factor, which may multiply the values or the unit, and quantities that no key takes.
+_NOT_TO_BE_GUESSED = re.compile(
+    r"(?:[(\[](?:in )?(?:0[.,]0*1|1[.,]?000)|(?<![a-z])[x*] ?10+) ?[kmg]?wh?\b|\b[kmg]?wh? ?[x*] ?10+\b"
+    r"|(?:current|strom)\W*[(\[]a[)\]]|(?:voltage|spannung)\W*[(\[]v[)\]]"
+    rf"|^(?:costs?|kosten)\W*[(\[](?:{_CURRENCIES})[)\]]$",
+    re.IGNORECASE,
+)
+_LONE_CENTS = re.compile(rf"\(({_CENTS})\)|(?<![a-z])(cents?|pence)(?![a-z])", re.IGNORECASE)
 
 
 def unit_in_heading(heading: str) -> Unit | None:
     """The unit in `Load [kW]`, `Consumo_kWh` or `price in ct/kWh`. Brackets come first, then the last mention."""
     if not _MAY_HOLD_A_UNIT.search(heading):
         return None
+    if match := _NOT_TO_BE_GUESSED.search(heading):
+        return Unit(match[0].lstrip("([ "), "other")
+    heading = _WATT_HOURS.sub(r"\1Wh", heading)
     for text in reversed(_BRACKETED.findall(heading)):
         if unit := parse_unit(text):
             return unit
     matches = list(_IN_A_NAME.finditer(heading))
     if not matches:
-        return None
+        is_a_price = _PRICE_WORDS.search(heading) or re.search(r"(?<![a-z])rate|tarif", heading, re.IGNORECASE)
+        return parse_unit("ct/kWh") if is_a_price and _LONE_CENTS.search(heading) else None
     match = matches[-1]
     is_spaced = match["above"] and not re.search(r"/|per", match[0], re.IGNORECASE)
     if is_spaced and len(match["above"]) <= 2 and match["above"].isalpha() and not _RATIO_WORDS.search(heading):
@@ -127,7 +163,7 @@ def unit_in_heading(heading: str) -> Unit | None:
         unit = parse_unit(re.sub(r"(?i)_(per_)?(?=m[2²]|[sh]$)", "/", match["whole"]))
     else:
         # The money can stand apart from its "per", as in "Price (p) per kWh".
-        apart = re.search(rf"\(({_CENTS})\)|\b(cents?|pence)\b", heading, re.IGNORECASE)
+        apart = _LONE_CENTS.search(heading)
         unit = parse_unit(f"{match['above'] or ('ct' if apart else '')}/{match['below'] or match['bare']}")
         if unit and match["bare"] and not apart and not _RATIO_WORDS.search(heading):
             # "Load / kWh" is the ISO way to head a column.

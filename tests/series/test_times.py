@@ -170,3 +170,17 @@ def test_step_of_a_file_without_dates(read):
     assert read("load\n1\n2\n", step="1h", steps=4, run_step="30min") == [1, 1, 2, 2]
     assert read("hour,load\n0,1\n1,2\n", steps=4, run_step="30min") == [1, 1, 2, 2]
     assert read(table("time", hours("1999-01-15 {h}:00")), time_column="none") == [1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    "form", ["2024-01-15-{:02}-00", "2024-01-15 {:02}-00", "2024_01_15_{:02}", "2024年01月15日 {}時"]
+)
+def test_a_stamp_that_is_not_understood_is_neither_shifted_nor_ignored(read, form):
+    with pytest.raises(InputError, match=r"line 2.*write it as in 2024-01-31 17:45"):
+        read("Data,kW\n" + "".join(f"{form.format(hour)},1\n" for hour in range(4)))
+
+
+@pytest.mark.parametrize("heading", ["timestampUtc", "Time (Z)"])
+def test_short_ways_to_say_utc(read, heading):
+    rows = "".join(f"2024-01-15 {hour:02}:00,{hour}\n" for hour in range(4))
+    assert read(f"{heading},kW\n{rows}", start="2024-01-15 01:00") == [0, 1, 2]

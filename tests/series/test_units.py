@@ -24,6 +24,15 @@ def half_hours(heading, values, above=""):
         ("Generated kWh", "kW", 100),
         ("pv_5kw", "kW", 50),
         ("pv 5 kWp", "kW", 50),
+        ("PV (10 kW)", "kW", 50),
+        ("Load (kWh/day)", "kW", 50 / 24),
+        ("load_kwh_per_year", "kW", 50 / 8760),
+        ("Verbrauch in Wattstunden", "kW", 0.1),
+        ("Energy (kilowatt-hours)", "kW", 100),
+        ("act_pwr_w_avg", "kW", 0.05),
+        ("PV [W/kW]", "kW", 0.05),
+        ("price_cents", "per kWh", 0.5),
+        ("Unit rate (p)", "per kWh", 0.5),
         ("Level (MWh)", "kWh", 50_000),
         ("Preis [€/MWh] Original", "per kWh", 0.05),
         ("price in ct/kWh", "per kWh", 0.5),
@@ -63,6 +72,23 @@ def test_unit_in_the_heading(read, heading, wanted, value):
 )
 def test_unit_stated_elsewhere(read, content):
     assert read(content, steps=1) == pytest.approx([1])
+
+
+@pytest.mark.parametrize("heading", ["Load [0.1 kWh]", "Load (x1000 kWh)", "kW x 10", "Current (A)", "Cost (EUR)"])
+def test_a_factor_or_another_quantity_needs_a_unit(read, heading):
+    with pytest.raises(InputError, match="set `unit`"):
+        read(half_hours(heading, [1, 1]), steps=1)
+    assert read(None, steps=1, unit="kWh", scale=0.1) == pytest.approx([0.2])
+
+
+def test_a_daily_energy_is_kept_on_the_day_that_has_23_hours(read):
+    days = "date,kWh/day\n2024-03-30,24\n2024-03-31,23\n2024-04-01,24\n"
+    assert read(days, start="2024-03-31", steps=23) == pytest.approx([1] * 23)
+
+
+def test_a_register_that_runs_out_of_digits_loses_nothing(read):
+    readings = [(99_990.5 + 2 * number) % 100_000 for number in range(13)]
+    assert read(half_hours("Reading (kWh)", readings), steps=6, cumulative=True) == pytest.approx([4] * 6)
 
 
 def test_what_is_assumed_or_overruled_is_noted(read):

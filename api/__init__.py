@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from wattpool.simulation.sharing.measuring import fairness, trades
     from wattpool.simulation.sharing.settling import settle
     from wattpool.studies.compare import compare
+    from wattpool.studies.sizing.design import Design
     from wattpool.studies.sizing.study import size
     from wattpool.studies.sweep.results import Sweep, load_sweep
     from wattpool.studies.sweep.running import sweep
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 __all__ = [
     "BatchModel",
     "CommunityModel",
+    "Design",
     "Formulation",
     "InputError",
     "Member",
@@ -57,6 +59,7 @@ __all__ = [
 _HOMES = {
     "BatchModel": "simulation.batch",
     "CommunityModel": "simulation.model",
+    "Design": "studies.sizing.design",
     "Formulation": "agents.parts",
     "InputError": "common.errors",
     "Member": "agents.member",

@@ -25,6 +25,7 @@ def _say_resumed(step: int) -> None:
 def execute(arguments: argparse.Namespace) -> None:
     with lasting_objects():
         from ..running import run
+        from ..scenarios.doubts import doubts_about_sizes
         from ..scenarios.sizing import refuse_open_options
         from ..simulation.saving.storage import CHECKPOINT_FOLDER, MANIFEST_FILE, REPORT_FILE
         from .progress import progress
@@ -34,6 +35,8 @@ def execute(arguments: argparse.Namespace) -> None:
     refuse_open_options(scenario.keys.members, scenario.keys.sizing)
     for note in scenario.notes:
         say(f"note: {note}")
+    if doubts := doubts_about_sizes(scenario):
+        say(f"warning: {doubts[0]}" + f" (`wattpool check` lists {len(doubts) - 1:,} more)" * (len(doubts) > 1))
     folder = arguments.out or fresh_folder(scenario.keys.name)
     if os.access(folder / MANIFEST_FILE, os.F_OK) and not os.access(folder / CHECKPOINT_FOLDER, os.F_OK):
         say(f"Replacing the earlier run in {folder}")

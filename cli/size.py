@@ -65,7 +65,7 @@ def _text(summary: dict[str, Any]) -> str:
     title = f"{plain(summary['name'])}: proven gap {summary['gap']:.2g}"
     parts: list[tuple[str, list[str], list[Any]]] = [
         (title, ["Figure", "A year"], [row for row in figures if row[1] is not None]),
-        ("To build" if sizes else "Nothing is worth building.", ["Member", "Device", "Size", "Unit", "Capital"], sizes),
+        ("To build" if sizes else "Nothing is built.", ["Member", "Device", "Size", "Unit", "Capital"], sizes),
         ("By member", ["Member", "Cost", "Without trading", "Status quo", "Payback (years)"], costs),
     ]
     texts = []

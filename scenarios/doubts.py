@@ -1,6 +1,7 @@
 """What is valid, yet more likely a slip of units, a wrong zone or a dead meter than the truth."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -27,12 +28,22 @@ _LEAST_PV_CAPACITY_FACTOR = 0.02
 
 
 def doubts_about(scenario: Scenario) -> list[str]:
-    doubts = list(_about_prices(scenario.keys.tariff))
-    for member in scenario.keys.members:
-        for name, device in zip(device_names(member.devices), member.devices, strict=True):
-            own = _about_device(device, member.kind, scenario.axis)
-            doubts += [f"member {member.name!r}, device {name!r}: {doubt}" for doubt in own]
-    return doubts
+    of_readings = _of_devices(scenario, partial(_about_series, axis=scenario.axis))
+    return [*_about_prices(scenario.keys.tariff), *doubts_about_sizes(scenario), *of_readings]
+
+
+def doubts_about_sizes(scenario: Scenario) -> list[str]:
+    """Those that are quick to find, and hold in any currency."""
+    return _of_devices(scenario, _about_size)
+
+
+def _of_devices(scenario: Scenario, about: Callable[[Device, str], Iterator[str]]) -> list[str]:
+    return [
+        f"member {member.name!r}, device {name!r}: {doubt}"
+        for member in scenario.keys.members
+        for name, device in zip(device_names(member.devices), member.devices, strict=True)
+        for doubt in about(device, member.kind)
+    ]
 
 
 def _about_prices(tariff: Tariff) -> Iterator[str]:
@@ -48,7 +59,7 @@ def _about_prices(tariff: Tariff) -> Iterator[str]:
             yield f"tariff.{key}: averages {price / bought:.0f} times the import price; {advice}"
 
 
-def _about_device(device: Device, kind: str, axis: TimeAxis) -> Iterator[str]:
+def _about_size(device: Device, kind: str) -> Iterator[str]:
     if isinstance(device, Rechargeable):
         if device.capacity_kwh > _MOST_KWH.get(kind, np.inf):
             yield f"capacity_kwh is {device.capacity_kwh:g}, which is large for kind {kind}; is it in Wh?"
@@ -56,16 +67,21 @@ def _about_device(device: Device, kind: str, axis: TimeAxis) -> Iterator[str]:
             yield f"charge_kw is {device.charge_kw:g} for {device.capacity_kwh:g} kWh; is it in W?"
     if not isinstance(device, Load | Pv):
         return
-    power_kw = device.power_kw.values
-    mean_kw = float(np.mean(power_kw))
+    mean_kw = float(np.mean(device.power_kw.values))
     if mean_kw > _MOST_KW.get(kind, np.inf):
         yield f"averages {mean_kw:.4g} kW, which is high for kind {kind}; is it in W or Wh? `unit` says so"
     if isinstance(device, Load) and kind == "household" and 0 < mean_kw < _LEAST_HOUSEHOLD_KW:
         yield f"averages {mean_kw:.2g} kW, which is low for a household; check `unit` and `scale`"
-    if np.ndim(power_kw) and axis.steps * axis.step_h >= 24 >= axis.step_h:
-        yield from _about_readings(
-            np.asarray(power_kw), axis, is_pv=isinstance(device, Pv), is_home=kind == "household"
-        )
+
+
+def _about_series(device: Device, kind: str, axis: TimeAxis) -> Iterator[str]:
+    if (
+        isinstance(device, Load | Pv)
+        and np.ndim(device.power_kw.values)
+        and axis.steps * axis.step_h >= 24 >= axis.step_h
+    ):
+        power_kw = np.asarray(device.power_kw.values)
+        yield from _about_readings(power_kw, axis, is_pv=isinstance(device, Pv), is_home=kind == "household")
 
 
 def _about_readings(power_kw: Floats, axis: TimeAxis, *, is_pv: bool, is_home: bool) -> Iterator[str]:

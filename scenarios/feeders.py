@@ -24,7 +24,8 @@ def lay_feeder(data: dict[str, Any], grid: Grid, listed: int, folder: Path, note
     keys, root = as_inline(grid.feeder, folder, len(to_place) + own_bus, notes)
     feeder = Feeder(grid.model_copy(update={"feeder": keys}))
 
-    if grid.feeder.lines is None and (left := len(without_bus) - len(to_place)):
+    nobody_on_it = not to_place and not own_bus
+    if (grid.feeder.lines is None or nobody_on_it) and (left := len(without_bus) - len(to_place)):
         notes.append(f"{left} of the listed members have no `bus`, and so are at the coupling point")
     seed = data.get("seed", 0)
     schools = sum(members[place].get("kind") == "school" for place in to_place if place >= listed)

@@ -20,6 +20,7 @@ from .forecasting import warmed_up
 from .heat import heat_problems
 from .limits import TooLargeError
 from .links import link_problems, written_buses
+from .lost_load import lost_load_problems
 from .overrides import override
 from .problems import Location, Problem, name_place, problems_of, value_at
 from .roster import Roster, write_out
@@ -151,6 +152,7 @@ def _check(
         keys = warmed_up(keys, data, reading, problems)
         problems += heat_problems(keys.members, reading.axis)
         problems += behaviour_problems(keys, reading.axis)
+        problems += lost_load_problems(keys, reading.reader.notes)
         problems += settlement_problems(keys.members, keys.settlement) if drawn else []
     problems += event_problems(data.get("events"), members if drawn else None, feeder)
     if reading is None and (of_time := [n for n, (place, _) in enumerate(problems) if list(place[:1]) == ["time"]]):

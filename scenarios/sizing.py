@@ -109,7 +109,7 @@ class Sizing(Keys):
     """The terms of the bargain."""
     gap: Positive = Field(default=1e-4, lt=1)
     """Each solve stops once it is proven to be this near its optimum."""
-    seconds: Positive = 120.0
+    milp_seconds: Positive = 120.0
     """The time limit of each solve. The gap reached is reported."""
 
     @field_validator("offered")

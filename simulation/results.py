@@ -42,6 +42,12 @@ class Results:
     def table(self, name: str, columns: Sequence[str] | None = None, member: str | None = None) -> pd.DataFrame:
         """Read a table, or only some of its columns or one member's rows."""
         with self._open(name) as file:
+            known = parquet.read_schema(file).names
+            for column in [*(columns or ()), *["member"] * (member is not None)]:
+                if column not in known:
+                    raise InputError(f"table {name!r} has no column {column!r}; {suggest(column, known)}")
+            if member is not None and member not in self.summary["members"]:
+                raise InputError(f"unknown member {member!r}; {suggest(member, self.summary['members'])}")
             return pd.read_parquet(file, columns=columns, filters=None if member is None else [("member", "=", member)])
 
     def batches(self, name: str, columns: Sequence[str], rows: int = 250_000) -> Iterator[pa.RecordBatch]:
@@ -108,6 +114,8 @@ def load_results(folder: str | Path) -> Results:
         version = results.summary["format"]
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{folder / SUMMARY_FILE} is not the summary of a run") from None
+    if "sizes" in results.summary:
+        raise InputError(f"{folder} holds a design from `wattpool size`; expected a folder that a run wrote")
     if version != RESULTS_FORMAT:
         raise InputError(f"{folder} has results of format {version}; this wattpool reads format {RESULTS_FORMAT}")
     return results

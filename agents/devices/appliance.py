@@ -29,7 +29,7 @@ class Appliance(Device):
     """When it must be done: on the next day, if that is no later than `earliest_start`."""
     days: list[Days] = Field(default_factory=lambda: ["weekdays", "weekend"])
     """The days on which the window opens: `weekdays`, `weekend`, or `mon` to `sun`. The default is every day."""
-    shiftable: bool = True
+    flexible: bool = True
     """With `false`, plans too start it when the window opens."""
     priority: Priority = 1.0
     """When the grid cannot serve everything, demand of a higher priority is cut later."""
@@ -58,7 +58,7 @@ class Appliance(Device):
         profile_kw = _resampled(self.power_kw, self.duration / window.axis.step)
         first, last = self._starts(window.axis).T
         # Every mechanism gets the same energy: no run is put off past the end of the simulation.
-        last = np.maximum(np.minimum(last, window.axis.steps - len(profile_kw)), first) if self.shiftable else first
+        last = np.maximum(np.minimum(last, window.axis.steps - len(profile_kw)), first) if self.flexible else first
         near = (first < window.stop) & (last + len(profile_kw) > window.start)
         return [Task(profile_kw, list(zip(first[near].tolist(), last[near].tolist(), strict=True)), self.priority)]
 

@@ -30,7 +30,7 @@ sizing:
     floors: {school: 7570, hotel: 9370, restaurant: 6060, office: 1560, residential: 7650}
     log_points: 17
   gap: 0.00001
-  seconds: 300
+  milp_seconds: 300
 
 members:
   - name: school

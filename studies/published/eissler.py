@@ -13,7 +13,7 @@ CASES: dict[str, dict[str, Any]] = {
 
 
 def tables() -> list[Table]:
-    designs = {case: size(SCENARIO, changes | {"sizing.seconds": 600}) for case, changes in CASES.items()}
+    designs = {case: size(SCENARIO, changes | {"sizing.milp_seconds": 600}) for case, changes in CASES.items()}
     costs, sizes = [], []
     for case, design in designs.items():
         summary, check, built = design.summary, design.summary["check"], design.sizes.groupby("device")["size"].sum()

@@ -65,7 +65,7 @@ def changes(case: str) -> dict[str, Any]:
 
 
 def solve(case: str) -> Design:
-    return size(SCENARIO, changes(case) | {"sizing.seconds": 600})
+    return size(SCENARIO, changes(case) | {"sizing.milp_seconds": 600})
 
 
 def tables() -> list[Table]:

@@ -40,7 +40,7 @@ def changes(day: str, case: str) -> dict[str, Any]:
     if plant == "M":
         changed |= {f"members.plant.devices.{device}": None for device in ("chp", "wind", "battery", "heat_store")}
     if starts == "E":
-        changed["members.*.devices.appliance.shiftable"] = False
+        changed["members.*.devices.appliance.flexible"] = False
     return changed
 
 

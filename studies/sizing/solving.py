@@ -56,13 +56,13 @@ def attempt(problem: DesignProblem, goal: Goal, like: Solved | None = None, **to
     whole, linear = stated.is_mixed_integer(), _is_piecewise_linear(stated)
     if whole and not linear:
         raise InputError("sizing: whole-number choices need linear models, and a device's own model is not linear")
-    options: dict[str, Any] = {"time_limit": case.keys.seconds}
+    options: dict[str, Any] = {"time_limit": case.keys.milp_seconds}
     if whole:
         options |= {"mip_rel_gap": case.keys.gap} | tolerances
     if stated.parameters():
         held.value = 1.0
-        options["warm_start"] = solve(stated, "HIGHS", **options | {"time_limit": case.keys.seconds / 2})
-        held.value, options["time_limit"] = 0.0, case.keys.seconds / 2
+        options["warm_start"] = solve(stated, "HIGHS", **options | {"time_limit": case.keys.milp_seconds / 2})
+        held.value, options["time_limit"] = 0.0, case.keys.milp_seconds / 2
     small = sum(variable.size for variable in stated.variables()) <= MOST_VARIABLES_BY_SIMPLEX
     answered = solve(stated, "HIGHS" if whole or (linear and small) else "CLARABEL", **options)
     if stated.status in cp.settings.INF_OR_UNB:
@@ -70,7 +70,8 @@ def attempt(problem: DesignProblem, goal: Goal, like: Solved | None = None, **to
     report = stated.solver_stats and stated.solver_stats.extra_stats
     if stated.status == cp.USER_LIMIT and not (whole and report.primal_solution_status == _HIGHS_FEASIBLE):
         raise OutOfTime(
-            f"sizing.seconds: no design for {case.title} was found in {case.keys.seconds:g} s; expected more time, or "
+            f"sizing.milp_seconds: no design for {case.title} was found in {case.keys.milp_seconds:g} s; "
+            "expected more time, or "
             "fewer steps through sizing.typical_periods"
         )
     if not answered:

@@ -25,6 +25,7 @@ from .periods import DEMANDS, HOURS_A_YEAR, choose_spans, community_series, runs
 from .settling import check_rule, settle_year
 from .solving import NoDesign, Solved, least_cost
 
+_SHORT_RUNS_A_YEAR = 12
 _TOTALS = ("capital", "capital_cost", "upkeep", "joining", "operating_cost", "import_kwh", "export_kwh")
 _FOOTPRINTS = ("co2_kg", "primary_kwh", "status_quo_co2_kg", "status_quo_primary_kwh")
 
@@ -149,7 +150,7 @@ class _Study:
 
     def _warn_of_gap(self, what: str, gap: float) -> None:
         if gap > 2 * self._case.keys.gap:
-            self._warnings.append(f"After sizing.seconds, {what} is proven only to a gap of {gap:.2g}.")
+            self._warnings.append(f"After sizing.milp_seconds, {what} is proven only to a gap of {gap:.2g}.")
 
     def _check(self, sized: Scenario, estimate: float) -> dict[str, float | None] | None:
         """Run the design as `run` would, and scale its cost to a year."""
@@ -162,7 +163,9 @@ class _Study:
         found, scale = CommunityModel(replace(sized, keys=plain)).results().summary, runs_a_year(sized.axis)
         cost, unserved_kwh = scale * found["total_cost"], scale * found["unserved_kwh"]
         if unserved_kwh > 1e-3:
-            self._warnings.append(f"Run over the whole time, the design leaves {unserved_kwh:.3g} kWh a year unserved.")
+            self._warnings.append(
+                f"Run over the whole time, the design leaves {unserved_kwh:,.3f} kWh a year unserved."
+            )
         error = (estimate - cost) / abs(cost) if cost else None
         return {
             "operating_cost": cost,
@@ -181,6 +184,12 @@ def _assumptions(case: Case) -> list[str]:
         notes.append(f"The periods and their weights make {hours * run_h:,.0f} hours, which count as a year.")
     if not case.keys.periods and (times := runs_a_year(case.scenario.axis)) != 1:
         notes.append(f"The scenario's time stands for a year, and counts {times:.4g} times.")
+    has_stores = any(device.state_unit for member in case.members for device in member.devices)
+    if has_stores and case.keys.store_levels != "initial" and runs_a_year(case.scenario.axis) > _SHORT_RUNS_A_YEAR:
+        notes.append(
+            "Stores begin each period at the level that suits best. A run begins at their initial levels, and over so "
+            "short a time it can cost more. sizing.store_levels: initial sizes for those."
+        )
     left_out = {
         "forecasts": keys.forecasts,
         "events": keys.events,

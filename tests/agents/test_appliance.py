@@ -27,7 +27,7 @@ def test_it_takes_the_cheapest_unbroken_stretch_of_its_window(way):
     assert results.summary["total_cost"] == pytest.approx(0.5)
 
 
-@pytest.mark.parametrize("way", [BY_RULE, {"members.home.devices.appliance.shiftable": False}])
+@pytest.mark.parametrize("way", [BY_RULE, {"members.home.devices.appliance.flexible": False}])
 def test_by_rule_or_when_fixed_it_starts_at_once(way):
     results = wattpool.run(home(4, 2, "1h", "01:00", buy=[0.1, 0.5, 0.1, 0.1]), way)
     assert power(results, "appliance") == pytest.approx([0, 2, 0, 0])

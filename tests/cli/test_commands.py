@@ -162,3 +162,20 @@ def test_a_bundled_scenario_is_listed_and_its_copy_stands_alone(call, name):
 
 def test_version(call):
     assert call("--version")[:2] == (0, f"wattpool {wattpool.__version__}\n")
+
+
+def test_a_run_warns_of_watts_taken_for_kilowatts(call):
+    code, _, err = call("run", "pair.yaml", "--set", "members.buyer.devices.load.power_kw=450")
+    assert code == 0
+    assert "warning: member 'buyer', device 'load': averages 450 kW" in err
+
+
+def test_a_feeder_with_nobody_on_it_is_noted(call):
+    _, _, err = call("check", "pair.yaml", "--set", "grid.feeder.lines=[{from: pcc, to: a, limit_kw: 1}]")
+    assert "2 of the listed members have no `bus`" in err
+
+
+def test_a_design_is_not_opened_as_a_run(call):
+    assert call("size", "pair.yaml", "--set", "sizing.discount_rate=0", "--out", "design")[0] == 0
+    with pytest.raises(wattpool.InputError, match="holds a design"):
+        wattpool.load_results("design")

@@ -115,3 +115,16 @@ def test_a_summary_of_another_kind_is_refused(tmp_path, text, message):
     (tmp_path / "summary.json").write_text(text)
     with pytest.raises(wattpool.InputError, match=message):
         wattpool.load_results(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "message"),
+    [
+        ("community", {"member": "home"}, "no column 'member'"),
+        ("members", {"columns": ["bil"]}, "did you mean 'bill'"),
+        ("members", {"member": "hom"}, "unknown member 'hom'"),
+    ],
+)
+def test_a_part_that_a_table_lacks_is_named(table, options, message):
+    with pytest.raises(wattpool.InputError, match=message):
+        wattpool.run(SMALL).table(table, **options)

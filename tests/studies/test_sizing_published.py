@@ -40,7 +40,7 @@ def test_zhang_variants(case):
 
 @pytest.mark.long
 def test_eissler_costs_what_was_estimated_when_run_for_a_year():
-    summary = wattpool.size("eissler", {"sizing.seconds": 600}).summary
+    summary = wattpool.size("eissler", {"sizing.milp_seconds": 600}).summary
     assert summary["check"]["hours"] == 8760
     assert abs(summary["check"]["error"]) < 0.05
     assert summary["check"]["unserved_kwh"] == 0

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.arrays import Floats, sum_rows
+from ..common.arrays import Flags, Floats, sum_rows
 from ..common.jit import kernel
 from .delivery import Record
 from .fleet import Fleet, Proposal
@@ -54,6 +54,15 @@ def on_paper(fleet: Fleet, proposal: Proposal, course: Course) -> tuple[Record, 
             (wear * (course.wasted_kwh - spill_kwh)).sum(axis=1), fleet.store_owners.meter, len(meter_kw)
         )
     return Record(proposal.store_kw, level_kwh, course.short_kwh, spill_kwh, proposal.flow_kw, meter_kw), waste_cost
+
+
+def goes_short(fleet: Fleet, record: Record) -> Flags:
+    """By meter: whether any demand is cut. A store that ends a plan low, or spills, is no such thing."""
+    flows, short = fleet.flows, np.zeros(fleet.shape[0], dtype=np.bool_)
+    cut_kwh = fleet.hours * np.abs(flows.paid_kw(record.flow_kw).sum(axis=1))
+    short[fleet.flow_owners.meter[flows.essential & (cut_kwh > NEGLIGIBLE_KWH)]] = True
+    short[fleet.store_owners.meter[record.short_kwh.any(axis=1)]] = True
+    return short
 
 
 def _spare_cycling_kw(stores: Stores, power_kw: Floats) -> Floats:

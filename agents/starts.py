@@ -1,14 +1,15 @@
-"""Rounding each appliance's mix of starts to one.
+"""From each appliance's mix of starts to one start: by rounding, and then by a search.
 
 A mix can hide under a home's PV where no whole run fits. So behind a meter with a fee, the rounded starts are then
-moved, one or two at a time, for as long as that lowers what the meter pays.
+moved, one or two at a time, for as long as that lowers what the meter pays. Both are in one file since their kernels
+share steps.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..common.arrays import Floats, Groups, Ints, group_by, sum_rows
+from ..common.arrays import Flags, Floats, Groups, Ints, group_by, sum_rows
 from ..common.jit import kernel, step
 from .fleet import Fleet, Meters, Proposal
 from .runs import Runs
@@ -56,28 +57,28 @@ class _Bill(NamedTuple):
     overload_per_kwh: float
 
 
-def choose_starts(fleet: Fleet, proposal: Proposal, room: Headroom, terms: Terms) -> Ints:
-    """Starts that keep meters and community near their proposed profiles, and within their limits."""
+def starts_to_try(fleet: Fleet, proposal: Proposal, room: Headroom, terms: Terms) -> list[Ints]:
+    """The rounded starts, and the searched ones if they differ. Those go by marginal prices, so they can be worse."""
     meter, root = fleet.flow_owners.meter[fleet.runs.flow], room.root_of_meter
     # Stores that charge can make way.
     charging_kw = sum_rows(np.maximum(proposal.store_kw, 0), fleet.store_owners.meter, fleet.shape[0])
     root_charging_kw = sum_rows(charging_kw, root, root.max() + 1)
     room = Headroom(root, room.shared_kw + root_charging_kw[root], room.own_kw + charging_kw)
     straying = _Straying(np.zeros(fleet.shape), np.zeros_like(root_charging_kw), meter, room)
-    start = _round_starts(fleet.runs, proposal.run_weights, proposal.meter_price, straying)
-
     has_fee = (terms.meters.fee_per_kwh + terms.meters.peak_per_kwh).max(axis=1) > 0
+    rounded = _round_starts(fleet.runs, proposal.run_weights, proposal.meter_price, straying, has_fee)
+    start = rounded.copy()
     if has_fee[meter].any():
         neighbours = np.bincount(root)[root]
         rise = PRICE_RISE_SHARE * np.abs(proposal.meter_price).mean(axis=1) * (neighbours > 1) / neighbours
         bill = _Bill(terms, fleet.meter_kw(proposal.store_kw, proposal.flow_kw), rise, fleet.lost_load_per_kwh)
         movable = has_fee[meter] & (fleet.runs.first < fleet.runs.last)
         _improve_starts(fleet.runs, group_by(np.where(movable, meter, len(root)), len(root)), straying, bill, start)
-    return start
+    return [rounded] if (start == rounded).all() else [rounded, start]
 
 
 @kernel
-def _round_starts(runs: Runs, weights: Floats, price: Floats, straying: _Straying) -> Ints:
+def _round_starts(runs: Runs, weights: Floats, price: Floats, straying: _Straying, has_fee: Flags) -> Ints:
     """In turn, the largest first, each run takes the proposed start that best makes up for the others' rounding.
 
     If all of those overload a limit, it takes the cheapest start that does not.
@@ -97,7 +98,7 @@ def _round_starts(runs: Runs, weights: Floats, price: Floats, straying: _Strayin
             for option in range(runs.first[run], runs.last[run] + 1):
                 clash, cost = 0.0, 0.0
                 for t in range(option, option + len(profile)):
-                    clash += profile[t - option] * root_kw[t]
+                    clash += profile[t - option] * (root_kw[t] + has_fee[meter] * straying.meter_kw[meter, t])
                     cost += profile[t - option] * price[meter, t]
                 unproposed = weights[run, option] < least_weight
                 rank = _overload_kw(runs, straying, run, option), unproposed, cost if unproposed else clash

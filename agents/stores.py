@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..common.arrays import Floats, Ints, indices, stack
+from ..common.cores import over_rows
 from ..common.jit import kernel
 from .parts import Store
 
@@ -142,13 +143,18 @@ class Course(NamedTuple):
     """Energy that has to vanish for the level to stay within bounds, as by charging and discharging at once."""
 
 
-@kernel
 def trace(stores: Stores, hours: float, power_kw: Floats) -> Course:
     """Follow a schedule. Where it needs energy made up, that is done as late as possible."""
-    course = Course(np.empty_like(power_kw), np.zeros_like(power_kw), np.zeros_like(power_kw))
+    course = Course(np.empty_like(power_kw), np.zeros(power_kw.shape), np.zeros(power_kw.shape))
+    over_rows(_trace, *power_kw.shape, stores, hours, power_kw, course)
+    return course
+
+
+@kernel
+def _trace(stores: Stores, hours: float, power_kw: Floats, course: Course, first: int, last: int) -> None:
     steps = power_kw.shape[1]
     change_kwh, needed_kwh = np.empty(steps), np.empty(steps)
-    for k in range(len(stores.keep)):
+    for k in range(first, last):
         keep, needed = stores.keep[k], -np.inf
         for t in range(steps - 1, -1, -1):
             rate = stores.gain[k, t] if power_kw[k, t] > 0 else stores.drain[k]
@@ -166,4 +172,3 @@ def trace(stores: Stores, hours: float, power_kw: Floats) -> Course:
                 course.wasted_kwh[k, t] = level - stores.high_kwh[k, t]
             level = min(max(level, stores.low_kwh[k, t]), stores.high_kwh[k, t])
             course.level_kwh[k, t] = level
-    return course

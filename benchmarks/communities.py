@@ -50,6 +50,12 @@ def with_devices(name: str, households: int) -> wattpool.Scenario:
                 if device["type"] == "battery":
                     device |= {"wear_per_kwh": 0, "ageing": {"model": "rainflow", "replacement_per_kwh": 400}}
         elif member["kind"] == "household" and name == "heat pumps":
+            member["devices"] += [
+                {"type": "heat_demand", "heat_kw": random.uniform(0.1, 0.25) * (20 - outdoor_c)},
+                {"type": "heat_pump", "power_kw": 3, "cop": 2.7 + 0.1 * outdoor_c},
+                {"type": "heat_store", "capacity_kwh": random.uniform(8, 20), "initial_kwh": 4, "charge_kw": 5},
+            ]
+        elif member["kind"] == "household" and name == "heated rooms":
             house = {"loss_w_per_k": random.uniform(100, 250), "time_constant_h": random.uniform(20, 60)}
             member["devices"].append(
                 {"type": "room", "power_kw": 3, "cop": 3.2, "outdoor_c": outdoor_c, "min_c": 20, "max_c": 23, **house}

@@ -105,11 +105,15 @@ def time_central(scenario: Scenario, turnover: float, most_s: float = inf) -> li
     """
     fleet, network = first_problem(scenario)
     gap = scenario.keys.market.gap
-    central = CentralProblem(fleet, network, network.prices)
-    if not central.solve("CLARABEL", tol_gap_abs=gap * turnover, tol_feas=1e-6, time_limit=most_s):
-        raise RuntimeError(f"Clarabel ended with {central.problem.status}")
-    solved = Timing(central.problem.solver_stats.solve_time, central.problem.value, "Clarabel")
-    timings = [solved if solved.seconds < most_s else Timing(most_s, nan, "Clarabel, unfinished")]
+    accuracy, timings = {"tol_gap_abs": gap * turnover, "tol_feas": 1e-6, "time_limit": most_s}, []
+    # At this accuracy Clarabel needs no refinement of its linear solves, and takes the same iterations without.
+    tuning = {"iterative_refinement_enable": False, "direct_solve_method": "qdldl"}
+    for label, settings in (("Clarabel with its defaults", {}), ("Clarabel tuned", tuning)):
+        central = CentralProblem(fleet, network, network.prices)
+        if not central.solve("CLARABEL", **accuracy, **settings):
+            raise RuntimeError(f"{label} ended with {central.problem.status}")
+        timing = Timing(central.problem.solver_stats.solve_time, central.problem.value, label)
+        timings.append(timing if timing.seconds < most_s else Timing(most_s, nan, f"{label}, unfinished"))
 
     data, chain, inverse = central.problem.get_problem_data("HIGHS")
     interior_point = {"solver": "ipm", "ipm_optimality_tolerance": gap, "run_crossover": "off"}

@@ -26,13 +26,13 @@ def show(*timings: Timing) -> None:
         print(f"  {timing.seconds:8.3f} s, cost {timing.cost:.3f}: {timing.note}")
 
 
-def against_central(label: str, scenario: wattpool.Scenario, most_s: float = inf) -> float:
+def against_central(label: str, scenario: wattpool.Scenario, most_s: float = inf) -> list[Timing]:
     pool = time_pool(scenario)
     central = time_central(scenario, pool.turnover, most_s)
     fastest = min(timing.seconds for timing in central)
     print(f"{label}: {'over ' * (fastest == most_s)}{fastest / pool.seconds:.1f} times faster than central")
     show(pool, *central)
-    return fastest
+    return central
 
 
 def small() -> None:
@@ -42,10 +42,11 @@ def small() -> None:
 
 def large() -> None:
     label, source, changes = case("speed-1000", 1000)
-    central_s = against_central(label, wattpool.load_scenario(source, changes))
+    central = against_central(label, wattpool.load_scenario(source, changes))
     seconds = sorted(run_command(source, changes).seconds for _ in range(5))
-    print(f"{label}, whole command: {central_s / median(seconds):.1f} times faster than central")
-    print(f"  {median(seconds):8.3f} s, from {seconds[0]:.2f} to {seconds[-1]:.2f}")
+    print(f"{label}, whole command: {median(seconds):.2f} s, from {seconds[0]:.2f} to {seconds[-1]:.2f}")
+    for timing in central[:2]:
+        print(f"  {timing.seconds / median(seconds):.1f} times faster than {timing.note}")
 
 
 def threads() -> None:
@@ -70,7 +71,7 @@ def feeder() -> None:
 
 
 def devices() -> None:
-    for name in ("heat pumps", "rainflow ageing", "appliances", "nine scenarios"):
+    for name in ("heat pumps", "heated rooms", "rainflow ageing", "appliances", "nine scenarios"):
         scenario = with_devices(name, 250)
         assert not first_problem(scenario)[0].meters.by_reference.any()
         against_central(f"250 homes with {name}", scenario, 60)

@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from functools import cache
 from typing import Any, TypeVar
 
@@ -36,32 +36,38 @@ def _helpers(process: int) -> ThreadPoolExecutor:
 
 
 def _threads_for(jobs: int) -> int:
-    """Within a job the other cores are taken already."""
-    return 1 if jobs < 2 or getattr(_this_thread, "in_job", False) else min(jobs, thread_count())
+    """Within a job the other cores are taken already. A long job comes by here often, so this is where it gives up."""
+    failures = getattr(_this_thread, "failures", None)
+    if failures:
+        raise CancelledError
+    return 1 if jobs < 2 or failures is not None else min(jobs, thread_count())
 
 
 def side_by_side(work: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
     """The result of each job. Every thread, this one too, takes the next job as soon as it is free."""
     if (threads := _threads_for(len(jobs))) < 2:
         return [work(job) for job in jobs]
-    waiting, results = iter(range(len(jobs))), {}
+    waiting, results, failures = iter(range(len(jobs))), {}, list[BaseException]()
 
     def take_jobs() -> None:
-        _this_thread.in_job = True
         try:
-            for number in waiting:
+            _this_thread.failures = failures
+            while not failures and (number := next(waiting, None)) is not None:
                 results[number] = work(jobs[number])
+        except BaseException as failure:
+            failures.append(failure)
         finally:
-            _this_thread.in_job = False
-            list(waiting)  # after an error or an interrupt, no further job begins
+            _this_thread.failures = None
 
-    others = [_helpers(os.getpid()).submit(take_jobs) for _ in range(1, threads)]
     try:
+        others = [_helpers(os.getpid()).submit(take_jobs) for _ in range(1, threads)]
         take_jobs()
-    finally:
-        wait(others := [other for other in others if not other.cancel()])
-    for other in others:
-        other.result()
+        wait([other for other in others if not other.cancel()])
+    except BaseException as interrupt:
+        failures.append(interrupt)
+        raise
+    if failures:
+        raise failures[0]
     return [results[number] for number in range(len(jobs))]
 
 

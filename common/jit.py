@@ -1,7 +1,8 @@
 """Compilation of the numerical kernels.
 
 Numba checks a cached kernel against its own file only. So a kernel never calls one from another file: it would
-go on running the old code after that file changed.
+go on running the old code after that file changed. Nor does a kernel return a named tuple: Numba crashes if Ctrl-C
+comes while it builds one.
 """
 
 import os

@@ -11,7 +11,7 @@ from ..agents.delivery import Orders, Record
 from ..agents.fleet import Fleet, Proposal
 from ..agents.keys import MemberKeys
 from ..agents.orders import planned_orders
-from ..agents.starts import Headroom, choose_starts
+from ..agents.starts import Headroom, starts_to_try
 from ..agents.stores import Course
 from ..agents.subsets import copy_rows, rows_of
 from ..common.arrays import Flags, Floats
@@ -116,14 +116,18 @@ def plan_from(
     fleet: Fleet, network: Network, proposal: Proposal, course: Course, bus_price: Floats, voltage_price: Floats
 ) -> Plan:
     """The plan that comes of the members' proposal."""
-    run_start = fleet.runs.first.copy()
+    starts = [fleet.runs.first.copy()]
     if (fleet.runs.first < fleet.runs.last).any():
-        meter_kw = fleet.meter_kw(proposal.store_kw, proposal.flow_kw)
-        terms = LoneMeters(fleet, network).terms(bus_price)
-        run_start = choose_starts(fleet, proposal, room_left(fleet, network, meter_kw), terms)
+        room = room_left(fleet, network, fleet.meter_kw(proposal.store_kw, proposal.flow_kw))
+        starts = starts_to_try(fleet, proposal, room, LoneMeters(fleet, network).terms(bus_price))
     lowest_price = np.minimum(network.prices.sell, network.prices.buy)[network.root_of_meter]
-    orders = planned_orders(fleet, proposal, course, run_start, lowest_price)
-    return plan_of(fleet, network, orders, bus_price, voltage_price)
+    best, *others = (
+        plan_of(fleet, network, planned_orders(fleet, proposal, course, start, lowest_price), bus_price, voltage_price)
+        for start in starts
+    )
+    for other in others:
+        best.adopt(other, other.score.cost < best.score.cost, fleet, network)
+    return best
 
 
 def plan_of(

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...agents.appraisal import on_paper
+from ...agents.appraisal import goes_short, on_paper
 from ...agents.choices import decided, undecided
+from ...agents.delivery import Record
 from ...agents.fleet import Fleet, Proposal
 from ...agents.solvers.mixed import local_solver
 from ...agents.stores import Course, trace
@@ -14,7 +15,9 @@ from ...grid.network import Network
 from ..clearing.channel import Channel, UnreliableChannel
 from ..clearing.in_pieces import clear_in_pieces
 from ..clearing.lone_meters import LoneMeters
+from ..clearing.margin import Margins
 from ..clearing.pool import Pool
+from ..dispatch import rehearse
 from ..plan import Effort, Plan, Score, plan_from, room_left, score
 
 # A check costs about as much as five rounds, so the next one waits until the gap could be small enough.
@@ -23,8 +26,6 @@ MOST_BETWEEN_CHECKS = 60
 # Choices are fixed once the convex problem is solved to this share of the gap. A slow clearing settles for less.
 SETTLED_SHARE = 0.25
 SLOW_FROM_ROUND = 200
-# A margin on the grid's limits may cost this share of the gap. It is kept for half as many rounds as came before.
-MARGIN_SHARE, MARGIN_ROUNDS_SHARE = 0.3, 0.5
 
 
 def clear(fleet: Fleet, network: Network, effort: Effort) -> Plan:
@@ -36,9 +37,6 @@ class _Clearing:
 
     Where the convex optimum cannot be delivered, its open choices are fixed and the clearing goes on. It then stops
     on the gap of that narrower problem, but reports the gap to the first bound, which alone holds for every choice.
-
-    A proposal always overloads full lines by a trace. Where they stay full to the end, what delivery holds back cannot
-    be made up, and is a shortfall. The pool then aims a little inside the limits, while the bound keeps the real ones.
     """
 
     def __init__(self, fleet: Fleet, network: Network, effort: Effort) -> None:
@@ -56,7 +54,7 @@ class _Clearing:
         self._bound = np.full(network.communities, -np.inf)
         self._bound_as_fixed = self._bound.copy()
         self._rounds = self._rounds_as_fixed = 0
-        self._margin_until = np.zeros(network.communities)
+        self._margins = Margins(network.communities)
         self._best: Plan | None = None
         self._best_is_sound = np.zeros(network.communities, dtype=np.bool_)
 
@@ -92,9 +90,8 @@ class _Clearing:
         self._bound_as_fixed = np.maximum(self._bound_as_fixed, self._pool.lower_bound(self._active))
         self._bound = np.where(self._fixed, self._bound, self._bound_as_fixed)
         paper = self._try(self._members.proposal(), last)
-        if self._margin_until.any():
-            worth = MARGIN_SHARE * self._effort.gap * paper.turnover
-            self._pool.keep_margin(worth * (self._rounds < self._margin_until))
+        if self._margins.ever_kept:
+            self._pool.keep_margin(self._margins.worth(self._rounds, self._effort.gap * paper.turnover))
         return paper
 
     def _try(self, proposal: Proposal, last: bool) -> Score:
@@ -110,16 +107,25 @@ class _Clearing:
             plan = plan_from(
                 replace(self._fleet, runs=fleet.runs), network, proposal, course, bus_price, self._pool.voltage_price
             )
-            self._keep_best(plan, paper)
+            sound = self._is_sound(plan, paper, record)
+            self._margins.begin(self._active & ~sound, self._rounds)
+            self._keep_best(plan, sound)
             self._fix_choices(plan, paper, proposal, course, record.meter_kw)
         return paper
 
-    def _keep_best(self, plan: Plan, paper: Score) -> None:
-        # A shortfall that the members did not propose is only the trace of an unfinished clearing.
-        # One that they propose may be due to a margin, until that has been gone for a while.
-        free_of_margin = self._rounds >= (1 + MARGIN_ROUNDS_SHARE) * self._margin_until
-        sound = (plan.score.penalty == 0) | ((paper.penalty > 0) & free_of_margin)
-        self._margin_until[self._active & ~sound & free_of_margin] = (1 + MARGIN_ROUNDS_SHARE) * self._rounds
+    def _is_sound(self, plan: Plan, paper: Score, proposed: Record) -> Flags:
+        """A shortfall is only the trace of an unfinished clearing, unless the members propose one under no margin."""
+        excused = (paper.penalty > 0) & ~self._margins.are_felt(self._rounds)
+        if excused.any():
+            rehearsal = rehearse(self._fleet, self._network, plan.orders)
+            cut, meant = (
+                self._network.by_community(goes_short(*course).astype(np.float64)) > 0
+                for course in ((rehearsal.fleet, rehearsal.record), (self._narrowed, proposed))
+            )
+            excused &= meant | ~cut
+        return (plan.score.penalty == 0) | excused
+
+    def _keep_best(self, plan: Plan, sound: Flags) -> None:
         if self._best is None:
             self._best, better = plan, self._active
         else:

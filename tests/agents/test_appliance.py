@@ -117,3 +117,14 @@ def test_a_run_goes_where_all_of_it_fits_under_the_pv():
     results = wattpool.run(scenario(5, member("home", pv, appliance), buy=0.4, sell=[0.05, 0.05, 0.05, 0.05, 0.1]))
     assert power(results, "appliance") == pytest.approx([0, 0, 0, 0, 2])
     assert results.summary["total_cost"] == pytest.approx(-0.15)
+
+
+@pytest.mark.parametrize("homes", [1, 5])
+def test_a_little_pv_does_not_draw_a_run_into_a_dear_hour(homes):
+    appliance = {"type": "appliance", "power_kw": 2, "duration": "1h", "latest_finish": "04:00"}
+    devices = {"type": "load", "power_kw": 0.1}, {"type": "pv", "power_kw": [0, 0, 0.3, 0]}, appliance
+    given = scenario(
+        4, *(member(f"home-{n}", *devices) for n in range(homes)), buy=[0.1, 0.1, 0.4, 0.4], sell=0, fee=0.05
+    )
+    peak = {"tariff.peak": {"threshold_kw": 5, "extra_per_kwh": 0.3, "applies_to": "member"}, "market.gap": 1e-3}
+    assert wattpool.run(given, peak).summary["total_cost"] == pytest.approx(homes * (2.2 * 0.15 + 0.1 * 0.45))

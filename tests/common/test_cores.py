@@ -1,6 +1,7 @@
 """Sharing jobs between threads."""
 
 import threading
+import time
 
 import pytest
 
@@ -41,3 +42,20 @@ def test_every_row_is_taken_once(rows):
     taken = []
     cores.over_rows(lambda first, last: taken.extend(range(first, last)), rows, cores.CELLS_WORTH_A_THREAD)
     assert sorted(taken) == list(range(rows))
+
+
+def test_an_interrupt_ends_the_other_threads_long_job():
+    both, caller, finished = threading.Barrier(2, timeout=30), threading.get_ident(), []
+
+    def work(_):
+        both.wait()
+        if threading.get_ident() == caller:
+            raise KeyboardInterrupt
+        for _ in range(3000):
+            cores.over_rows(lambda first, last: time.sleep(0.01), 1, 1)
+        finished.append(True)
+
+    with pytest.raises(KeyboardInterrupt):
+        cores.side_by_side(work, range(2))
+    assert finished == []
+    assert cores.side_by_side(str, range(3)) == ["0", "1", "2"]

@@ -68,3 +68,11 @@ def test_a_limit_that_is_just_enough_gets_no_lasting_margin(gap):
     summary = cleared(given, {"market.gap": gap})[0].summary
     assert summary["shortfalls"] == []
     assert summary["total_cost"] == pytest.approx(6.0)
+
+
+def test_a_store_that_must_end_low_is_no_excuse_to_cut_demand():
+    given = random_community(3004, limits="binding", homes=4, clock=(60, 24))
+    given["members"][0]["behaviour"] = "rule_based"
+    results = wattpool.run(given)
+    assert results.clearings["shortfall_penalty"][0] > 0
+    assert results.summary["shortfalls"] == []

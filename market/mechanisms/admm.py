@@ -110,7 +110,7 @@ class _Clearing:
             sound = self._is_sound(plan, paper, record)
             self._margins.begin(self._active & ~sound, self._rounds)
             self._keep_best(plan, sound)
-            self._fix_choices(plan, paper, proposal, course, record.meter_kw)
+            self._fix_choices(paper, proposal, course, record.meter_kw)
         return paper
 
     def _is_sound(self, plan: Plan, paper: Score, proposed: Record) -> Flags:
@@ -146,7 +146,7 @@ class _Clearing:
     def _settled_share(self) -> float:
         return SETTLED_SHARE * max(self._rounds_as_fixed / SLOW_FROM_ROUND, 1) ** 2
 
-    def _fix_choices(self, plan: Plan, paper: Score, proposal: Proposal, course: Course, meter_kw: Floats) -> None:
+    def _fix_choices(self, paper: Score, proposal: Proposal, course: Course, meter_kw: Floats) -> None:
         """Narrow the communities whose convex problem is solved, yet gives nothing that can be delivered as cheaply."""
         network, fleet, tariff = self._network, self._narrowed, self._pool.tariff
         if not self._active.any():
@@ -161,9 +161,10 @@ class _Clearing:
         )
         two_sided = settled & (network.over_roots(np.maximum(tariff.sell - tariff.buy, 0)) > 0)
         if open_choices.any():
+            assert self._best is not None
             meters = open_choices[network.community_of_meter]
             room = room_left(fleet, network, meter_kw)
-            self._narrowed = decided(fleet, proposal, course, plan.orders.run_start, meters, room)
+            self._narrowed = decided(fleet, proposal, course, self._best.orders.run_start, meters, room)
             self._members.narrow(self._narrowed)
         if two_sided.any():
             self._pool.take_sides(two_sided, network.root_kw(meter_kw))

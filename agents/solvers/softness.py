@@ -47,6 +47,7 @@ class Softness:
         self._rounds += 1
 
     def hold(self) -> None:
+        """Make no change until `release`."""
         self._next_change = -1
 
     def release(self) -> None:

@@ -11,6 +11,7 @@ from ...grid.tariff import Prices
 from .acceleration import Acceleration
 from .bus_prices import find_prices
 from .channel import Channel
+from .momentum import Momentum
 from .voltage_prices import find_voltage_prices
 
 # A meter starts this many times as soft as the parts behind it do.
@@ -48,6 +49,7 @@ class Pool:
         self.voltage_price, self._multiplier = np.zeros_like(self.bus_price), np.zeros_like(self.bus_price)
         self._line_price = self.bus_price if network.voltage is None else self.bus_price.copy()
         """The bus prices without what the voltage limits add."""
+        self._momentum = Momentum(self.bus_price.shape)
         self._price_tolerance = PRICE_TOLERANCE * price_level.min()
         self.profile_kw = np.zeros_like(reach_kw[0])
         price = self.bus_price[network.tree.meters.of]
@@ -91,7 +93,7 @@ class Pool:
     def _set_bus_prices(self, active: Flags) -> None:
         tree, (low_kw, high_kw, voltage) = self._network.tree, self._aimed_at
         for _ in range(1 if voltage is None else MOST_TURNS):
-            demand_kw = self._demand_kw if voltage is None else self._demand_kw - self._give * self.voltage_price
+            demand_kw = self._demand_kw if voltage is None else self._demand_kw - self._give * self._momentum.ahead
             find_prices(
                 tree, low_kw, high_kw, self.prices, demand_kw, self._give, self._watched, active, self._line_price
             )
@@ -102,7 +104,9 @@ class Pool:
                 )  # fmt: skip
                 np.add(self._line_price, self.voltage_price, out=self.bus_price)
                 if change < self._price_tolerance:
+                    self._momentum.rest_at(self.voltage_price)
                     break
+                self._momentum.follow(self.voltage_price, self._give)
 
     def accelerate(self, rounds_so_far: int) -> None:
         if self._acceleration is None:

@@ -114,9 +114,9 @@ class _Clearing:
         return paper
 
     def _is_sound(self, plan: Plan, paper: Score, proposed: Record) -> Flags:
-        """A shortfall is only the trace of an unfinished clearing, unless the members propose one under no margin."""
-        excused = (paper.penalty > 0) & ~self._margins.are_felt(self._rounds)
-        if excused.any():
+        """A shortfall is the trace of an unfinished clearing, unless the members propose most of it under no margin."""
+        excused = (paper.penalty > plan.score.penalty / 2) & ~self._margins.are_felt(self._rounds)
+        if (excused & (plan.score.penalty > 0)).any():
             rehearsal = rehearse(self._fleet, self._network, plan.orders)
             cut, meant = (
                 self._network.by_community(goes_short(*course).astype(np.float64)) > 0

@@ -24,6 +24,14 @@ from wattpool.market.mechanisms import admm
 from wattpool.scenarios.schema import Scenario
 from wattpool.simulation.model import CommunityModel
 
+# A process counts its parent's memory toward its own peak, so commands are started by a small one.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+started = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
 
 def machine() -> str:
     cpuinfo = Path("/proc/cpuinfo")
@@ -37,7 +45,6 @@ class Timing:
     seconds: float
     cost: float
     note: str
-    turnover: float = nan
 
 
 def time_pool(scenario: Scenario, repeats: int = 5) -> Timing:
@@ -46,9 +53,7 @@ def time_pool(scenario: Scenario, repeats: int = 5) -> Timing:
     seconds, clearing = median(run.clearings["seconds"][0] for run in runs), runs[0].clearings.iloc[0]
     bids = runs[0].table("commitments")
     proof = bids.iloc[0] if len(bids) else clearing
-    return Timing(
-        seconds, proof["cost"], f"pool, {proof['rounds']} rounds, gap {proof['gap']:.5f}", clearing["turnover"]
-    )
+    return Timing(seconds, proof["cost"], f"pool, {proof['rounds']} rounds, gap {proof['gap']:.5f}")
 
 
 def first_problem(scenario: Scenario) -> tuple[Fleet, Network]:
@@ -83,28 +88,24 @@ def run_command(source: str, changes: dict[str, Any], out: Path | None = None) -
     """`wattpool run` in a process of its own, with bills and report."""
     with tempfile.TemporaryDirectory() as scratch:
         out = out or Path(scratch)
-        started = perf_counter()
-        command = _command(source, changes, out)
-        with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as process:
-            assert process.stderr is not None
-            messages = process.stderr.read()
-            _, status, usage = os.wait4(process.pid, 0)
-        seconds = perf_counter() - started
-        if status:
-            raise RuntimeError(messages)
+        launch = [sys.executable, "-c", _LAUNCHER, *_command(source, changes, out)]
+        done = subprocess.run(launch, capture_output=True, text=True)
+        if done.returncode:
+            raise RuntimeError(done.stderr)
+        seconds, peak_kb = map(float, done.stdout.split())
         inputs = parquet.read_metadata(out / "inputs.parquet")
         results, inputs_mb = wattpool.load_results(out), 8 * inputs.num_rows * inputs.num_columns / 2**20
         clearing_s = results.clearings["seconds"].sum()
-        return Command(seconds, results.summary["total_cost"], clearing_s, usage.ru_maxrss / 1024, inputs_mb)
+        return Command(seconds, results.summary["total_cost"], clearing_s, peak_kb / 1024, inputs_mb)
 
 
-def time_central(scenario: Scenario, turnover: float, most_s: float = inf) -> list[Timing]:
+def time_central(scenario: Scenario, most_s: float = inf) -> list[Timing]:
     """Solver time only, for each solver, asked for no more accuracy than the pool is.
 
     One that is stopped unfinished has the time that it was given, and NaN for its cost.
     """
     fleet, network = first_problem(scenario)
-    gap = scenario.keys.market.gap
+    gap, turnover = scenario.keys.market.gap, admm.clear(fleet, network, scenario.keys.market.effort).score.turnover[0]
     accuracy, timings = {"tol_gap_abs": gap * turnover, "tol_feas": 1e-6, "time_limit": most_s}, []
     # At this accuracy Clarabel needs no refinement of its linear solves, and takes the same iterations without.
     tuning = {"iterative_refinement_enable": False, "direct_solve_method": "qdldl"}

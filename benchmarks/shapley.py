@@ -9,7 +9,7 @@ def main() -> None:
     print(machine())
     scenario = wattpool.load_scenario("district", {"time.duration": "24h"})
     results = wattpool.run(scenario)
-    central = min(time_central(scenario, results.clearings["turnover"][0]), key=lambda timing: timing.seconds)
+    central = min(time_central(scenario), key=lambda timing: timing.seconds)
     seconds, settled = timed(wattpool.settle, results, "shapley")
     figures = settled.figures
     print(f"{len(settled.bills)} players, {settled.method} from {figures['coalitions']} coalitions: {seconds:.1f} s")

@@ -28,7 +28,7 @@ def show(*timings: Timing) -> None:
 
 def against_central(label: str, scenario: wattpool.Scenario, most_s: float = inf) -> list[Timing]:
     pool = time_pool(scenario)
-    central = time_central(scenario, pool.turnover, most_s)
+    central = time_central(scenario, most_s)
     fastest = min(timing.seconds for timing in central)
     print(f"{label}: {'over ' * (fastest == most_s)}{fastest / pool.seconds:.1f} times faster than central")
     show(pool, *central)
@@ -64,7 +64,7 @@ def threads() -> None:
 def feeder() -> None:
     scenario = congested_feeder(1000)
     lines = wattpool.run(scenario).table("lines")
-    full = lines[lines["flow_kw"].abs() > 0.999 * lines["limit_kw"]]
+    full = lines[lines["flow_kw"].abs() > 0.99 * lines["limit_kw"]]  # the pool may keep a margin
     against_central(
         f"1,000 homes on a feeder, {full['line'].nunique()} lines full in {len(full)} line-steps", scenario, 60
     )

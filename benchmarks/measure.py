@@ -72,11 +72,6 @@ class Command:
     inputs_mb: float
 
 
-def _command(source: str, changes: dict[str, Any], out: Path) -> list[str]:
-    settings = [word for key, value in changes.items() for word in ("--set", f"{key}={value}")]
-    return [sys.executable, "-m", "wattpool", "run", source, *settings, "--out", str(out)]
-
-
 def time_start() -> tuple[float, float, float]:
     """The seconds of `wattpool --help`, and of a first and a second run of `district` on an empty cache."""
     help_s, _ = timed(subprocess.check_output, [sys.executable, "-m", "wattpool", "--help"])
@@ -88,8 +83,9 @@ def run_command(source: str, changes: dict[str, Any], out: Path | None = None) -
     """`wattpool run` in a process of its own, with bills and report."""
     with tempfile.TemporaryDirectory() as scratch:
         out = out or Path(scratch)
-        launch = [sys.executable, "-c", _LAUNCHER, *_command(source, changes, out)]
-        done = subprocess.run(launch, capture_output=True, text=True)
+        settings = [word for key, value in changes.items() for word in ("--set", f"{key}={value}")]
+        command = [sys.executable, "-m", "wattpool", "run", source, *settings, "--out", str(out)]
+        done = subprocess.run([sys.executable, "-c", _LAUNCHER, *command], capture_output=True, text=True)
         if done.returncode:
             raise RuntimeError(done.stderr)
         seconds, peak_kb = map(float, done.stdout.split())

@@ -61,7 +61,7 @@ def merge_pulls(
 ) -> None:
     """Fold the pulls of a port's further copies into its own target, and their softness into `merged`."""
     ports = len(merged)
-    for port in range(ports):
+    for port in range(ports):  # Numba takes seconds to compile the assignment of a slice
         for t in range(merged.shape[1]):
             merged[port, t] = softness[port, t]
     for link in range(len(linked)):

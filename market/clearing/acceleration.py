@@ -23,8 +23,8 @@ class Acceleration:
         self._states, self._rounds = states, rounds
         self._tables = [table for state in states for table in (state.power_kw, state.price)]
         self._origin: Floats
-        self._moves: list[Floats] = []
-        self._ends: list[list[Floats]] = []
+        self._moves: list[Floats]
+        self._ends: list[list[Floats]]
         for state in states:
             state.recentre()
         self._hold()

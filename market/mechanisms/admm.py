@@ -89,13 +89,14 @@ class _Clearing:
         """Update the bounds and the best plan, and stop the communities that are done. Scores the proposal."""
         self._bound_as_fixed = np.maximum(self._bound_as_fixed, self._pool.lower_bound(self._active))
         self._bound = np.where(self._fixed, self._bound, self._bound_as_fixed)
-        paper = self._try(self._members.proposal(), last)
+        paper = self._try_proposal(last)
         if self._margins.ever_kept:
             self._pool.keep_margin(self._margins.worth(self._rounds, self._effort.gap * paper.turnover))
         return paper
 
-    def _try(self, proposal: Proposal, last: bool) -> Score:
+    def _try_proposal(self, last: bool) -> Score:
         fleet, network, gap = self._narrowed, self._network, self._effort.gap
+        proposal = self._members.proposal()
         course = trace(fleet.stores, fleet.hours, proposal.store_kw)
         record, waste_cost = on_paper(fleet, proposal, course)
         paper = score(fleet, network, self._pool.prices, record, proposal.custom_cost)

@@ -122,9 +122,9 @@ def _parse(texts: pa.Array, order: DateOrder | None, repeats: bool, fault: _Faul
         rows, unread, parts = unread[matched], unread[~matched], matches.drop_null()
         hour, half = _each(parts.field("hour"), _number), _each(parts.field("half"), lambda text: ord(text[0]))
         hour = np.where(np.isnan(half), hour, np.where(hour <= 12, hour % 12 + 12 * (half == ord("p")), np.inf))
-        minute, seconds = (np.nan_to_num(_each(parts.field(name), _number)) for name in ("minute", "seconds"))
-        clock_ms[rows] = hour * HOUR_MS + minute * MINUTE_MS + np.round(seconds * 1000)
-        is_bare_hour = ~np.isnan(hour) & np.isnan(half) & np.isnan(_each(parts.field("minute"), _number))
+        minute, seconds = (_each(parts.field(name), _number) for name in ("minute", "seconds"))
+        clock_ms[rows] = hour * HOUR_MS + np.nan_to_num(minute) * MINUTE_MS + np.round(np.nan_to_num(seconds) * 1000)
+        is_bare_hour = ~np.isnan(hour) & np.isnan(half) & np.isnan(minute)
         if (dashed := is_bare_hour & (_each(parts.field("zone"), lambda text: text.strip()[0] == "-") == 1)).any():
             cause = "may give minutes, an end or an offset after its hour; write it as in 2024-01-31 17:45"
             raise fault(rows[dashed.argmax()], cause)

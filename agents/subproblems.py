@@ -1,6 +1,5 @@
 """A batch of devices during a clearing. It answers the pool by meter, and keeps its devices to itself."""
 
-from copy import deepcopy
 from dataclasses import replace
 from functools import cached_property
 from typing import cast
@@ -12,7 +11,7 @@ from ..boundary.figures import Costs, Headroom, Rounded, Schedule, Signal, Surro
 from ..boundary.meters import Meters
 from ..boundary.participants import Delivery
 from ..boundary.price_ties import Shifts
-from ..common.arrays import Flags, Floats, sum_rows
+from ..common.arrays import Flags, Floats, sum_rows, with_rows_of
 from .batch.stores import Trajectory, trace
 from .batch.subsets import rows_behind
 from .batch.tables import DeviceBatch, PrimalIterate
@@ -90,8 +89,12 @@ class BatchSubproblems:
     def __init__(self, batch: DeviceBatch, price_level: Floats, meters: Meters, exact: bool) -> None:
         self._relaxed = self._batch = batch if meters is batch.meters else replace(batch, meters=meters)
         self._solver = local_solver(self._batch, price_level, exact)
-        self._relaxed_price, self._is_relaxed = np.zeros(batch.shape), np.ones(batch.shape[0], dtype=np.bool_)
+        self._is_relaxed = np.ones(batch.shape[0], dtype=np.bool_)
         self._mean: PrimalIterate | None = None
+
+    @cached_property
+    def _relaxed_price(self) -> Floats:
+        return np.zeros(self._batch.shape)
 
     def prox(self, signal: Signal, profile_kw: Floats) -> None:
         self._solver.prox(signal, profile_kw)
@@ -137,10 +140,9 @@ class BatchSubproblems:
 
     def _restrict(self, fixed: DeviceBatch, meters: Flags) -> None:
         """Those behind the other meters stay as they are."""
-        rows, stores, runs = rows_behind(fixed, meters), deepcopy(self._batch.stores), deepcopy(self._batch.runs)
-        for own, new, chosen in ((stores, fixed.stores, rows.store), (runs, fixed.runs, rows.run)):
-            for table, source in zip(own, new, strict=True):
-                table[chosen] = source[chosen]
+        rows = rows_behind(fixed, meters)
+        stores = with_rows_of(self._batch.stores, fixed.stores, rows.store)
+        runs = with_rows_of(self._batch.runs, fixed.runs, rows.run)
         self._batch = replace(self._batch, stores=stores, runs=runs)
         self._solver.restrict(self._batch)
 

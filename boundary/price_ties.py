@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.arrays import Flags, Floats, Ints, Values, join_rows
+from ..common.arrays import Flags, Floats, Ints, Values
 from ..common.jit import kernel, step
 
 # A power or a level counts as at its bound when it is this near, in kW or kWh.
@@ -49,11 +49,6 @@ def tie(
     return Ties(*(np.broadcast_to(column, binds.shape)[binds] for column in (first, second, factor, low, high)))
 
 
-def joined(ties: list[Ties]) -> Ties:
-    every = join_rows(ties)
-    return every._replace(factor=every.factor.astype(np.float64))
-
-
 def narrowed(ties: Ties, shifts: Shifts, tolerance: float) -> Shifts:
     """The widest shifts within these that meet every condition."""
     low, high = (np.append(side, 0.0) for side in shifts)
@@ -65,16 +60,19 @@ def narrowed(ties: Ties, shifts: Shifts, tolerance: float) -> Shifts:
 @kernel
 def _pass_bounds(ties: Ties, low: Floats, high: Floats, tolerance: float) -> bool:
     """Bellman-Ford, forward and backward in turn, since the conditions of a store form a chain in time."""
-    count = len(ties.first)
+    count, changed_in = len(ties.first), np.zeros(len(low), dtype=np.uint8)
     for sweep in range(MOST_SWEEPS):
         changed = False
         for place in range(count):
             row = count - 1 - place if sweep % 2 else place
             a, b, factor = ties.first[row], ties.second[row], ties.factor[row]
-            changed |= _cut(low, high, a, factor * low[b] + ties.low[row], factor * high[b] + ties.high[row], tolerance)
-            if b != CONSTANT:
-                least, most = (low[a] - ties.high[row]) / factor, (high[a] - ties.low[row]) / factor
-                changed |= _cut(low, high, b, least, most, tolerance)
+            if max(changed_in[a], changed_in[b]) < sweep - 1:
+                continue
+            if _cut(low, high, a, factor * low[b] + ties.low[row], factor * high[b] + ties.high[row], tolerance):
+                changed, changed_in[a] = True, sweep
+            least, most = (low[a] - ties.high[row]) / factor, (high[a] - ties.low[row]) / factor
+            if b != CONSTANT and _cut(low, high, b, least, most, tolerance):
+                changed, changed_in[b] = True, sweep
         if not changed:
             return True
     return False

@@ -30,6 +30,9 @@ def summary_text(summary: dict[str, Any]) -> str:
 def _figures(summary: dict[str, Any]) -> Table:
     gap, plans = summary["gap"], summary["clearings"]
     rows = [(label, _amount(summary[key], 2), "") for key, label in _COSTS.items() if summary[key] is not None]
+    if (penalty := summary.get("rule_based_shortfall_cost") or 0) >= summary.get("shortfall_cost", 0) + 0.005:
+        paid = _amount(summary["rule_based_paid"], 2)
+        rows[-1] = (*rows[-1][:2], f"({paid} paid, and {_amount(penalty, 2)} as a penalty for going short)")
     if (saving := summary.get("adjusted_saving")) is not None:
         is_adjusted = _amount(saving, 2) != _amount(summary["alone_cost"] - summary["total_cost"], 2)
         rows += [("Adjusted saving", _amount(saving, 2), "(for stores and unserved demand)")] * is_adjusted
@@ -66,10 +69,17 @@ def _bills(members: dict[str, Any]) -> Table:
         rows, rest = rows[: MOST_MEMBERS - 1], [money for _, money in rows[MOST_MEMBERS - 1 :]]
         rows.append((f"({len(rest):,} more)", [sum(column) for column in zip(*rest, strict=True)]))
     amounts = (Column(heading, justify="right", no_wrap=True) for heading in headings)
-    table = Table(Column("Member", overflow="fold"), *amounts, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for name, (bill, alone, adjustment) in rows:
+    # Who shares a meter saves only together with the others behind it.
+    homes = [_name(member.get("home") or "") for member in members.values()][: len(rows) - (len(rows) < len(members))]
+    behind = [Column("On the meter of", overflow="fold")] * any(homes)
+    table = Table(
+        Column("Member", overflow="fold"), *amounts, *behind, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False
+    )
+    for (name, (bill, alone, adjustment)), home in zip(rows, [*homes, ""], strict=False):
         figures = (bill, alone, alone - bill, alone - bill + adjustment)
-        table.add_row(Text(name), *(_amount(money, 2) for money in figures[: len(headings)]))
+        table.add_row(
+            Text(name), *(_amount(money, 2) for money in figures[: len(headings)]), *[Text(home)] * len(behind)
+        )
     return table
 
 

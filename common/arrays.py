@@ -27,6 +27,15 @@ def join_rows(tables: Sequence[Table]) -> Table:
     return type(tables[0])(*(np.concatenate(columns) for columns in zip(*tables, strict=True)))
 
 
+def with_rows_of(table: Table, other: Table, rows: Ints) -> Table:
+    """The table with these rows from the other one. Columns that the two share are not copied."""
+    columns = [own if own is new else own.copy() for own, new in zip(table, other, strict=True)]
+    for column, new in zip(columns, other, strict=True):
+        if column is not new:
+            column[rows] = new[rows]
+    return type(table)(*columns)
+
+
 def sum_rows(values: Floats, group: Ints, groups: int) -> Floats:
     """Add up the rows of `values` that are in the same group."""
     if values.ndim == 1:

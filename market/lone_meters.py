@@ -11,6 +11,16 @@ from ..grid.network import Network
 from ..grid.tariff import Prices
 
 
+def with_tariff_as_fees(meters: Meters, network: Network, moved: Flags) -> Meters:
+    """In these steps of these meters, the fees take in all that the tariff charges beyond its export price."""
+    sell, buy, buy_peak, threshold_kw = (table[network.root_of_meter] for table in network.prices)
+    return meters._replace(
+        fee_per_kwh=meters.fee_per_kwh + moved * (buy - sell),
+        peak_per_kwh=np.where(moved, buy_peak - buy, meters.peak_per_kwh),
+        threshold_kw=np.where(moved, threshold_kw, meters.threshold_kw),
+    )
+
+
 class LoneMeters:
     """The same problem, in which such a meter pays one flat price and bears the rest of the tariff as its fee.
 
@@ -25,12 +35,7 @@ class LoneMeters:
         self._moved: Flags = lone[:, None] & (prices.sell <= prices.buy)[root] & (meters.peak_per_kwh == 0)
         if not self._moved.any():
             return
-        sell, buy, buy_peak, threshold_kw = (table[root] for table in prices)
-        self.meters = meters._replace(
-            fee_per_kwh=meters.fee_per_kwh + self._moved * (buy - sell),
-            peak_per_kwh=np.where(self._moved, buy_peak - buy, meters.peak_per_kwh),
-            threshold_kw=np.where(self._moved, threshold_kw, meters.threshold_kw),
-        )
+        self.meters = with_tariff_as_fees(meters, network, self._moved)
         flat = network.root_kw(self._moved.astype(np.float64)) > 0
         buy, buy_peak = (np.where(flat, prices.sell, price) for price in (prices.buy, prices.buy_peak))
         self.network = replace(network, prices=Prices(prices.sell, buy, buy_peak, prices.threshold_kw))

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..boundary.meters import Meters
 from ..boundary.participants import Iterate, Participants
-from ..boundary.price_ties import AT_BOUND, CONSTANT, Shifts, Ties, joined, narrowed, tie
-from ..common.arrays import Flags, Floats, Ints
+from ..boundary.price_ties import AT_BOUND, CONSTANT, Shifts, Ties, narrowed, tie
+from ..common.arrays import Flags, Floats, Ints, join_rows
 from ..grid.network import Network
 from .plan import Plan
 
@@ -67,7 +67,7 @@ class _Search:
         # A voltage limit ties all the prices of a step together.
         self._held = (np.abs(voltage_price) > 1e3 * self._tolerance).any(axis=0)
         flow_kw = network.flows_kw(iterate.meter_kw)
-        self._ties = joined(
+        self._ties = join_rows(
             [self._of_supplier(network, flow_kw), self._of_lines(network, flow_kw), self._of_meters(meters, network)]
         )
 

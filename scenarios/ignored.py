@@ -117,7 +117,7 @@ USES = (
     ),
     Use(
         "market.exact_bills",
-        lambda keys: keys.market.objective == "cost" and keys.commitment is None,
+        lambda keys: keys.bills_go_by_clearing,
         "bills then go by the tariff, and not by the prices that a clearing finds",
         under="with a commitment or another objective than cost",
     ),

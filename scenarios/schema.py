@@ -86,6 +86,11 @@ class ScenarioKeys(Keys):
             whole_steps(commitment.every, info.context.axis.step)
         return commitment
 
+    @property
+    def bills_go_by_clearing(self) -> bool:
+        """Under another objective or a commitment, they go by the tariff, and not by the prices of a clearing."""
+        return self.market.objective == "cost" and self.commitment is None
+
     def control_steps(self, axis: TimeAxis) -> tuple[int, int]:
         """The horizon and the time between plans. By default, plans are daily unless there is nothing to learn."""
         return self.control.steps(axis, longest_replan_days(axis, len(self.members)) if self._plans_weeks() else 1)

@@ -44,10 +44,9 @@ def is_small(keys: ScenarioKeys) -> bool:
 
 
 def bills_are_exact(scenario: Scenario) -> bool:
-    """Under another objective or a commitment, bills do not go by the prices that a clearing finds."""
     keys, choice = scenario.keys, scenario.keys.market.exact_bills
     wanted = choice == "always" or (choice == "auto" and is_small(keys))
-    return wanted and keys.market.objective == "cost" and keys.commitment is None
+    return wanted and keys.bills_go_by_clearing
 
 
 def the_run(scenario: Scenario) -> Case:

@@ -34,8 +34,10 @@ def clear_around(
     their_set_points, free = pick_rows(set_points, rows), unlimited(network.tree, network.prices)
     delivery = on_paper(theirs, free, their_set_points)
 
-    lowest = np.minimum(np.minimum(network.prices.sell, network.prices.buy), 0)[network.root_of_meter]
-    lowest -= CURTAILMENT_MARGIN * network.price_level[network.community_of_meter, None]
+    lowest = np.minimum(network.prices.sell, network.prices.buy)[network.root_of_meter]
+    margin = CURTAILMENT_MARGIN * network.price_level[network.community_of_meter, None]
+    # Before an auction only the grid cuts, and it takes the same share of all output that costs the same.
+    lowest = np.minimum(lowest, 0) - margin * ((lowest <= 0) | (everyone.bidding is None))
     others, rows = of_members(batch, ~passive, all_meters=True)
     charging_kw = sum_rows(np.maximum(delivery.measured.store_kw, 0), theirs.store_owners.meter, theirs.shape[0])
     around = with_stand_ins(others, delivery.meter_kw, charging_kw, lowest)

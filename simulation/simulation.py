@@ -99,7 +99,9 @@ class Simulation:
         else:
             plan, position = self._committer.plan(clear, options, seen, real, partial(self._possible, gate), gate.steps)
         set_points = cast(SetPoints, plan.schedule)
-        if case.coalition is None and plan.trades is None:
+        # An auction's bids have been cut alike already, but those who follow rules do not know their part of that.
+        has_rules = self._entry.bids and self._conduct is not None and self._conduct.by_rule().any()
+        if case.coalition is None and (plan.trades is None or has_rules):
             plan.schedule = set_points = cut_alike(seen.planned, seen.physical, set_points)
         if seen.kind == "declared":
             plan.schedule = set_points = for_true_flows(set_points, seen.planned.flows, honest.planned.flows)
@@ -132,9 +134,9 @@ class Simulation:
     def _situation(self, view: View) -> Situation:
         topology, window = self._topology, view.window
         batch, is_apart = topology.connect(view.batch, window), self._case.coalition is not None
-        batch = replace(
-            batch, stores=with_lots_drawn(batch.stores, (self._scenario.keys.seed, _LOT_STREAM, window.start))
-        )
+        seed = self._scenario.keys.seed, _LOT_STREAM, window.start
+        runs = batch.runs._replace(lot=np.random.default_rng(seed).random(len(batch.runs.lot)))
+        batch = replace(batch, stores=with_lots_drawn(batch.stores, seed), runs=runs)
         physical = topology.separate(window) if is_apart else topology.feeder(window)
         if self._disturbances is not None:
             physical = self._disturbances.limit(physical, window)

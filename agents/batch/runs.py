@@ -22,6 +22,8 @@ class Runs(NamedTuple):
     """A plan starts it from `first` to `last`. A simple controller starts it at `earliest`."""
     length: Ints
     profile_kw: Floats
+    lot: Floats
+    """Of equal runs, the one with the lower lot chooses first."""
 
 
 def stack_runs(tasks: Sequence[tuple[int, Task]], window_start: int) -> Runs:
@@ -32,7 +34,16 @@ def stack_runs(tasks: Sequence[tuple[int, Task]], window_start: int) -> Runs:
     opens, last = indices(run[1] for run in runs), indices(run[2] for run in runs)
     first = opens - window_start
     length = indices(len(run[3]) for run in runs)
-    return Runs(indices(run[0] for run in runs), opens, first, first, last - window_start, length, profile_kw)
+    return Runs(
+        indices(run[0] for run in runs),
+        opens,
+        first,
+        first,
+        last - window_start,
+        length,
+        profile_kw,
+        np.zeros(len(runs)),
+    )
 
 
 def still_open(runs: Runs, started: Mapping[tuple[int, int], int], steps: int) -> Runs:

@@ -72,7 +72,10 @@ def _round_starts(runs: Runs, weights: Floats, price: Floats, straying: _Strayin
 
     If all of those overload a limit, it takes the cheapest start that does not.
     """
-    start, order = runs.first.copy(), np.argsort(-(runs.profile_kw**2).sum(axis=1), kind="mergesort")
+    start, order = (
+        runs.first.copy(),
+        np.argsort((runs.profile_kw**2).sum(axis=1) * (1e-9 * runs.lot - 1), kind="mergesort"),
+    )
     for sweep in range(SWEEPS):
         for run in order:
             if runs.first[run] == runs.last[run]:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...boundary.meters import POWER
-from ...boundary.price_ties import AT_BOUND, CONSTANT, Shifts, Ties, joined, narrowed, tie
-from ...common.arrays import Flags, Floats, Ints
+from ...boundary.price_ties import AT_BOUND, CONSTANT, Shifts, Ties, narrowed, tie
+from ...common.arrays import Flags, Floats, Ints, join_rows
 from ...common.cores import over_rows
 from ..batch.stores import Trajectory
 from ..batch.tables import DeviceBatch, PrimalIterate
@@ -19,7 +19,7 @@ class DeviceTies:
         meters, steps = batch.shape
         numbers = np.arange((meters + len(batch.stores.keep)) * steps).reshape(-1, steps)
         self._held = self._held_prices()
-        self._ties = joined([self._of_flows(numbers[:meters]), *self._of_stores(numbers[:meters], numbers[meters:])])
+        self._ties = join_rows([self._of_flows(numbers[:meters]), *self._of_stores(numbers[:meters], numbers[meters:])])
 
     def narrow(self, shifts: Shifts, tolerance: float) -> Shifts:
         free, size = np.full(self._batch.stores.low_kwh.size, np.inf), self._held.size

@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...boundary.admm_state import AdmmState
-from ...boundary.figures import Signal
-from ...boundary.participants import Subproblems
+from ...boundary.figures import Costs, Signal
+from ...boundary.participants import Iterate, Subproblems
 from ...boundary.penalty import RELAXATION, AdaptivePenalty
 from ...common.arrays import Flags, Floats, Ints
 from ...common.jit import kernel
 from ...grid.network import Network
+from ..plan import Score
 from .anderson import AndersonAcceleration
 from .channel import Channel
 from .pool import Pool
@@ -30,6 +31,17 @@ class Residuals(NamedTuple):
     def are_at_rest(self, price_level: Floats) -> Flags:
         """Whether further rounds would change nothing."""
         return (self.primal_kw <= 1e-7) & (self.dual <= 1e-7 * price_level)
+
+
+class Look(NamedTuple):
+    """What a check between the rounds has found."""
+
+    iterate: Iterate
+    costs: Costs
+    dual_value: Floats
+    proposed: Score
+    residuals: Residuals
+    is_last: bool
 
 
 class Admm:

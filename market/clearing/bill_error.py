@@ -3,9 +3,11 @@
 import numpy as np
 
 from ...boundary.figures import Costs
-from ...common.arrays import Floats
+from ...common.arrays import Flags, Floats
 from ...grid.network import Network
 from ..options import SolverOptions
+from .admm import Admm, Look
+from .bounds import Bounds
 
 # These hold for a run of one day. In a longer one a single plan weighs less, and the errors of its plans partly cancel,
 # so each grows with the days to the power beside it.
@@ -25,7 +27,9 @@ TIE_RESIDUAL_KW = 5e-5, 150
 class BillError:
     """Results are in money and by community, for the meter whose bill is least sure."""
 
-    def __init__(self, network: Network, hours: float, options: SolverOptions) -> None:
+    def __init__(self, network: Network, hours: float, options: SolverOptions, admm: Admm, bounds: Bounds) -> None:
+        self._admm, self._bounds, self._is_asked = admm, bounds, options.exact_bills
+        self.error, self.are_done = np.zeros(network.communities), np.zeros(network.communities, dtype=np.bool_)
         self._network, self._hours, self._meters = network, hours, np.bincount(network.community_of_meter)
         axis, gap = options.horizon and options.horizon.axis, max(options.gap, LEAST_GAP)
         days = max(axis.steps / axis.steps_a_day, 1.0) if axis else 1.0
@@ -34,10 +38,33 @@ class BillError:
         )
         self._share, self._finer_gap = over_gap * gap, np.where(self._meters > 1, of_gap * gap, np.inf)
         size = self._meters * network.low_kw.shape[1] / TIE_RESIDUAL_KW[1]
-        self.residual_kw = np.where(self._meters > 1, TIE_RESIDUAL_KW[0] * np.maximum(size, 1) ** 2, np.inf)
+        self._residual_kw = np.where(self._meters > 1, TIE_RESIDUAL_KW[0] * np.maximum(size, 1) ** 2, np.inf)
         """The most that the primal residual may be."""
 
-    def estimate(self, meter_kw: Floats, costs: Costs, dual_value: Floats, prices: list[Floats]) -> Floats:
+    def watch(self, look: Look, active: Flags) -> None:
+        """Call this when the gap has closed, and the best plan is that of the look."""
+        settled, slack = self.have_settled(look, active)
+        if self._is_asked:
+            self.are_done[active] = (settled & self.plan_is_as_near(look, slack))[active]
+
+    def have_settled(self, look: Look, active: Flags) -> tuple[Flags, Floats]:
+        """Also returns the duality gap that exact bills allow."""
+        meter_kw, proposed = look.iterate.meter_kw, look.proposed
+        error = self._estimate(meter_kw, look.costs, look.dual_value, self._admm.recent_prices())
+        self.error[active] = error[active]
+        allowed, slack = self._allowed(meter_kw, proposed.turnover)
+        at_rest = look.residuals.are_at_rest(self._network.price_level)
+        settled = (error <= allowed) & (look.residuals.primal_kw <= self._residual_kw)
+        return at_rest | (settled & (proposed.cost - self._bounds.lower_as_fixed <= slack)), slack
+
+    def plan_is_as_near(self, look: Look, slack: Floats) -> Flags:
+        """Or it cannot be, since the iterate had binary variables to round or no longer moves."""
+        bounds, network = self._bounds, self._network
+        is_rounded = network.price_level * network.by_community(look.iterate.fractional_kwh()) > slack
+        is_near = bounds.best.score.cost - bounds.lower_as_fixed <= slack
+        return is_near | is_rounded | look.residuals.are_at_rest(network.price_level)
+
+    def _estimate(self, meter_kw: Floats, costs: Costs, dual_value: Floats, prices: list[Floats]) -> Floats:
         """What a meter could still gain at the last of these bus prices, plus how far its bill has moved with them."""
         bus = self._network.tree.meters.of
         paid = np.array([self._hours * np.einsum("mt,mt->m", price[bus], meter_kw) for price in prices])
@@ -50,7 +77,7 @@ class BillError:
         np.maximum.at(worst, self._network.community_of_meter, regret + np.abs(paid - paid[-1]).max(axis=0))
         return worst
 
-    def allowed(self, meter_kw: Floats, turnover: Floats) -> tuple[Floats, Floats]:
+    def _allowed(self, meter_kw: Floats, turnover: Floats) -> tuple[Floats, Floats]:
         """The most that the estimate may be, and the duality gap. A traded kWh is worth the tariff's spread."""
         network = self._network
         traded_kw = np.minimum(network.root_kw(np.maximum(meter_kw, 0)), network.root_kw(np.maximum(-meter_kw, 0)))

@@ -1,11 +1,9 @@
 """One clearing by the pool: ADMM's rounds, and between them the checks that turn its iterate into a proven plan."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
-from ...boundary.figures import Costs
 from ...boundary.participants import Iterate, Participants
 from ...common.arrays import Flags, Floats
 from ...grid.dispatch import recover_feasibility
@@ -14,11 +12,12 @@ from ..lone_meters import LoneMeters
 from ..middle_prices import Optimum, take_middle_prices
 from ..options import SolverOptions
 from ..plan import Check, Plan, Score, plan_from, score
-from .admm import Admm, Residuals
+from .admm import Admm, Look, Residuals
 from .bill_error import BillError
 from .bounds import SLOW_FROM_ROUND, Bounds
 from .channel import channel_for
 from .in_pieces import clear_in_pieces
+from .integer_dual import IntegerDual
 from .pool import Pool
 from .relax_and_fix import RelaxAndFix
 from .retries import KEPT_ROUNDS, ROUNDS_A_TRY, Retries
@@ -28,17 +27,6 @@ from .tightening import ConstraintTightening
 
 def clear_by_admm(participants: Participants, network: Network, options: SolverOptions) -> Plan:
     return clear_in_pieces(lambda own, own_network: _Clearing(own, own_network, options).run(), participants, network)
-
-
-class _Look(NamedTuple):
-    """What a check has found."""
-
-    iterate: Iterate
-    costs: Costs
-    dual_value: Floats
-    proposed: Score
-    residuals: Residuals
-    is_last: bool
 
 
 class _Clearing:
@@ -59,10 +47,10 @@ class _Clearing:
         self._bounds = Bounds(participants, network, options.gap)
         self._relax_and_fix = RelaxAndFix(participants, network, members, pool, options.gap)
         self._retries = Retries(participants, network, self._lone.network, members, pool, options.gap)
+        self._integer_dual = IntegerDual(participants, network, members)
         self._tightening = ConstraintTightening(network.communities)
-        self._bills = BillError(network, participants.step_h, options)
-        self._closed, self._bills_are_done = np.zeros((2, network.communities), dtype=np.bool_)
-        self._bill_error = np.zeros(network.communities)
+        self._bills = BillError(network, participants.step_h, options, self._admm, self._bounds)
+        self._closed = np.zeros(network.communities, dtype=np.bool_)
         self._history: list[Check] = []
 
     def run(self) -> Plan:
@@ -72,13 +60,13 @@ class _Clearing:
         if self._is_plain():
             self._retry_binaries()
         if self._is_plain() and options.exact_bills:
-            self._run_until(self._has_exact_bills, self._closed & ~self._bills_are_done, options.max_rounds)
+            self._run_until(self._has_exact_bills, self._closed & ~self._bills.are_done, options.max_rounds)
             if (priced := self._closed & ~bounds.are_passed()).any():
                 optimum = self._optimum(self._members.iterate())
                 take_middle_prices(bounds.best, priced, optimum, self._participants, self._network)
         plan = bounds.best
         plan.lower_bound, plan.rounds, plan.history = bounds.lower, self._admm.rounds, self._history
-        plan.bill_error = float(self._bill_error.max()) if self._members.are_minimisers() else np.nan
+        plan.bill_error = float(self._bills.error.max()) if self._members.are_minimisers() else np.nan
         proven = self._rule.stops_on_gap & (plan.score.gap(bounds.lower) <= options.gap)
         plan.out_of_rounds = bool((unfinished & ~proven).any())
         return plan
@@ -88,7 +76,7 @@ class _Clearing:
         return self._options.messages is None and self._options.textbook is None and self._members.are_minimisers()
 
     def _run_until(
-        self, is_done: Callable[[_Look, Flags], Flags], active: Flags, last_round: int,
+        self, is_done: Callable[[Look, Flags], Flags], active: Flags, last_round: int,
         rounds: int = SHORTEST_RUN, most: float = np.inf,
     ) -> Flags:  # fmt: skip
         """Check after `rounds`, and then at `most` so many apart. Returns those not done by the last round."""
@@ -105,21 +93,21 @@ class _Clearing:
             rounds = self._rule.next_check(bounds.rounds_as_fixed, look.proposed.gap(bounds.lower_as_fixed), active)
         return active
 
-    def _look(self, residuals: Residuals, active: Flags, is_last: bool) -> _Look:
+    def _look(self, residuals: Residuals, active: Flags, is_last: bool) -> Look:
         """Raise the lower bound, and score the primal iterate."""
         network, pool, bounds = self._network, self._pool, self._bounds
         dual_value = pool.ask_dual_values(self._members, active)
         lower_bound = pool.lower_bound(dual_value, active)
-        self._retries.watch(dual_value, lower_bound, bounds.raise_lower(lower_bound))
+        self._integer_dual.watch(pool.bus_price, dual_value, lower_bound, bounds.raise_lower(lower_bound))
         iterate = self._members.iterate()
         grid_cost = self._participants.step_h * pool.prices.cost_per_h(network.root_kw(iterate.meter_kw))
         proposed = score(network, costs := iterate.costs(), grid_cost)
         proposed = proposed._replace(cost=proposed.cost + pool.hull_offset())
         worst = float(residuals.primal_kw.max()), float(residuals.dual.max())
         self._history.append(Check(self._admm.rounds, float(proposed.cost.sum()), float(bounds.lower.sum()), *worst))
-        return _Look(iterate, costs, dual_value, proposed, residuals, is_last)
+        return Look(iterate, costs, dual_value, proposed, residuals, is_last)
 
-    def _is_closed(self, look: _Look, active: Flags) -> Flags:
+    def _is_closed(self, look: Look, active: Flags) -> Flags:
         """On the way, relax-and-fix narrows the problems whose iterates cannot be delivered."""
         bounds, gap, done = self._bounds, self._options.gap, np.zeros_like(active)
         converged = active & self._rule.converged(look.residuals, self._members.are_minimisers())
@@ -129,8 +117,7 @@ class _Clearing:
             done = active & self._rule.stops_on_gap & bounds.are_closed()
             self._closed |= done
             if done.any() or look.is_last:
-                settled, slack = self._bills_have_settled(look, active)
-                self._bills_are_done[active] = (settled & self._plan_is_as_near(look, slack))[active]
+                self._bills.watch(look, active)
             if (active & ~done).any():
                 fixed = self._relax_and_fix.fix(look.iterate, look.proposed, bounds, active & ~done, converged)
                 done |= converged & ~fixed
@@ -146,41 +133,24 @@ class _Clearing:
             self._start_anew(due)
             self._run_until(self._try_is_over, due, self._admm.rounds + ROUNDS_A_TRY, most=SHORTEST_RUN)
             if self._retries.attempts == 1:
-                bounds.tighten(self._retries.bound_with_binaries(due & ~bounds.are_proven()))
+                bounds.tighten(self._integer_dual.bound(due & ~bounds.are_proven()))
             retried, due = retried | due, self._retries.are_due(bounds, due)
         if retried.any():
             self._retries.return_to_best(bounds, retried)
             self._start_anew(retried)
             self._run_until(self._is_closed, retried, self._admm.rounds + KEPT_ROUNDS)
 
-    def _try_is_over(self, look: _Look, active: Flags) -> Flags:
+    def _try_is_over(self, look: Look, active: Flags) -> Flags:
         hopeless = self._bounds.are_passed(self._options.gap / 4) & self._bounds.best_is_sound
         return hopeless | self._is_closed(look, active & ~hopeless)
 
-    def _has_exact_bills(self, look: _Look, active: Flags) -> Flags:
-        settled, slack = self._bills_have_settled(look, active)
+    def _has_exact_bills(self, look: Look, active: Flags) -> Flags:
+        settled, slack = self._bills.have_settled(look, active)
         if (active & settled).any() or look.is_last:
             self._recover(look, active)
-            settled &= self._plan_is_as_near(look, slack)
+            settled &= self._bills.plan_is_as_near(look, slack)
         self._tighten(slack)
         return settled | self._bounds.are_passed()
-
-    def _bills_have_settled(self, look: _Look, active: Flags) -> tuple[Flags, Floats]:
-        """Also returns the duality gap that exact bills allow, in money."""
-        meter_kw, proposed = look.iterate.meter_kw, look.proposed
-        error = self._bills.estimate(meter_kw, look.costs, look.dual_value, self._admm.recent_prices())
-        self._bill_error[active] = error[active]
-        allowed, slack = self._bills.allowed(meter_kw, proposed.turnover)
-        at_rest = look.residuals.are_at_rest(self._network.price_level)
-        settled = (error <= allowed) & (look.residuals.primal_kw <= self._bills.residual_kw)
-        return at_rest | (settled & (proposed.cost - self._bounds.lower_as_fixed <= slack)), slack
-
-    def _plan_is_as_near(self, look: _Look, slack: Floats) -> Flags:
-        """Or it cannot be, since the iterate had binary variables to round or no longer moves."""
-        bounds, network = self._bounds, self._network
-        is_rounded = network.price_level * network.by_community(look.iterate.fractional_kwh()) > slack
-        is_near = bounds.best.score.cost - bounds.lower_as_fixed <= slack
-        return is_near | is_rounded | look.residuals.are_at_rest(network.price_level)
 
     def _start_anew(self, communities: Flags) -> None:
         """Their binary variables have been fixed."""
@@ -196,7 +166,7 @@ class _Clearing:
         bus_price = self._lone.true_prices(self._pool.bus_price, iterate.inner_price, iterate.meter_kw)
         return Optimum(iterate, bus_price, self._pool.voltage_price)
 
-    def _recover(self, look: _Look, active: Flags) -> None:
+    def _recover(self, look: Look, active: Flags) -> None:
         """Make a feasible plan of the iterate, for the upper bound."""
         plan = plan_from(self._participants, self._network, *self._optimum(look.iterate))
         sound = self._is_sound(plan, look.iterate, look.proposed)

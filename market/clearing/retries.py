@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...boundary.figures import Surroundings, Terms
+from ...boundary.figures import Surroundings
 from ...boundary.participants import Participants, Subproblems
-from ...common.arrays import Flags, Floats
+from ...common.arrays import Flags
 from ...grid.dispatch import recover_feasibility
 from ...grid.network import Network
 from .bounds import Bounds
@@ -17,8 +17,6 @@ TRIES_A_DEVICE_AND_METER, MOST_TRIES, MOST_DEVICE_STEPS = 8, 150, 50_000
 NEAR_GAP, FEWEST_TRIES = 0.005, 2
 # A try gets so many rounds. The rest are kept for the best one.
 ROUNDS_A_TRY, KEPT_ROUNDS = 150, 500
-# The members of a clearing of up to this many meters times steps also bound their own integer problems.
-MOST_BOUNDED_STEPS = 1000
 
 
 class Retries:
@@ -37,38 +35,6 @@ class Retries:
         self._members, self._pool, self._gap = members, pool, gap
         self._cost_before, self._in_vain = np.full(network.communities, np.inf), np.zeros(network.communities)
         self.attempts = 0
-        shape = participants.meters.fee_per_kwh.shape
-        self._is_small = shape[0] * shape[1] <= MOST_BOUNDED_STEPS
-        self._price = np.zeros(shape if self._is_small else 0)
-        self._dual_value, self._of_grid = np.zeros(shape[0]), np.zeros(network.communities)
-
-    def watch(self, dual_value: Floats, lower_bound: Floats, raised: Flags) -> None:
-        """Keep the terms of the dual function where they have raised the relaxation's bound."""
-        if self._is_small:
-            network, meters = self._network, raised[self._network.community_of_meter]
-            self._price[meters], self._dual_value[meters] = (
-                self._pool.bus_price[network.tree.meters.of[meters]],
-                dual_value[meters],
-            )
-            self._of_grid[raised] = (lower_bound - network.by_community(dual_value))[raised]
-
-    def bound_with_binaries(self, communities: Flags) -> Floats:
-        """Equation (9) with whole binary variables. A meter by itself takes the tariff as it is, convex or not."""
-        network, meters = self._network, self._participants.meters
-        if not self._is_small:
-            return np.full(network.communities, -np.inf)
-        sell, buy, buy_peak, threshold_kw = (table[network.root_of_meter] for table in network.prices)
-        is_lone = np.bincount(network.community_of_meter) == 1
-        lone = (is_lone[network.community_of_meter] & ~meters.peak_per_kwh.any(axis=1))[:, None]
-        fees = meters._replace(
-            fee_per_kwh=meters.fee_per_kwh + lone * (buy - sell),
-            peak_per_kwh=np.where(lone, buy_peak - buy, meters.peak_per_kwh),
-            threshold_kw=np.where(lone, threshold_kw, meters.threshold_kw),
-        )
-        asked = communities[network.community_of_meter] & (lone[:, 0] | ~is_lone[network.community_of_meter])
-        own = self._members.integer_dual_value(Terms(np.where(lone, sell, self._price), fees), asked)
-        pooled = self._of_grid + network.by_community(np.maximum(own, self._dual_value))
-        return np.where(communities, np.where(is_lone, network.by_community(own), pooled), -np.inf)
 
     def are_due(self, bounds: Bounds, finished: Flags) -> Flags:
         """Call this once for each try that has `finished`."""

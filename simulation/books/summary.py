@@ -204,8 +204,8 @@ class Totals:
         if keys.market.entry.scored:
             loss_share = self._sums["loss"] / self._sums["turnover"]
             notes.append(f"Its plans cost {loss_share:.2%} of their turnover more than the pool's would have.")
-        is_rough = keys.market.exact_bills == "auto" and not is_small(keys) and keys.market.objective == "cost"
-        if is_rough and keys.commitment is None and (error := self._sums["bill_error"]) > 0:
+        is_rough = keys.market.exact_bills == "auto" and not is_small(keys) and keys.bills_go_by_clearing
+        if is_rough and (error := self._sums["bill_error"]) > 0:
             notes.append(
                 f"A meter's bill or saving may be off by about {error:.2g}. market.exact_bills=always narrows that."
             )

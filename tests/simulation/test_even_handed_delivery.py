@@ -26,6 +26,20 @@ def test_roofs_lose_the_same_share(mechanism, sell):
     assert power(results, "pv") == approx(-np.array([15, 5, 3]) * 12 / 23, abs=1e-3)
 
 
+@pytest.mark.parametrize("mechanism", ["admm", "uniform_auction"])
+def test_a_roof_that_follows_simple_rules_loses_the_same_share(mechanism):
+    roofs = member("big", pv(15)), member("small", pv(5), behaviour="rule_based")
+    results = wattpool.run(scenario(1, *roofs, mechanism=mechanism, grid={"export_limit_kw": 10}))
+    assert power(results, "pv") == approx([-7.5, -2.5], abs=1e-3)
+
+
+def test_a_draw_decides_between_twin_appliances():
+    twins = (member(name, {"type": "appliance", "power_kw": 2, "duration": "1h"}) for name in "ab")
+    given = scenario(2, *twins, buy=[0.1, 0.3], grid={"import_limit_kw": 2}, baselines=[])
+    first = [power(wattpool.run(given | {"seed": seed}), "appliance", "a")[0] > 1 for seed in range(12)]
+    assert 3 <= sum(first) <= 9
+
+
 @pytest.mark.long
 def test_a_draw_decides_between_twins_that_cannot_both_charge():
     commuter = car(50, 25, 7.4, min_charge_kw=4.1, plugged=[1, 1, 1, 0], driving_kw=[0, 0, 0, 4.1])

@@ -36,8 +36,8 @@ def test_a_roof_that_follows_simple_rules_loses_the_same_share(mechanism):
 def test_a_draw_decides_between_twin_appliances():
     twins = (member(name, {"type": "appliance", "power_kw": 2, "duration": "1h"}) for name in "ab")
     given = scenario(2, *twins, buy=[0.1, 0.3], grid={"import_limit_kw": 2}, baselines=[])
-    first = [power(wattpool.run(given | {"seed": seed}), "appliance", "a")[0] > 1 for seed in range(12)]
-    assert 3 <= sum(first) <= 9
+    first = [power(wattpool.run(given | {"seed": seed}), "appliance", "a")[0] > 1 for seed in range(40)]
+    assert 12 <= sum(first) <= 28
 
 
 @pytest.mark.long

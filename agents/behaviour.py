@@ -11,11 +11,16 @@ from .batch.assembly import LocalProblem
 from .batch.flows import Flows
 from .control.following import SetPoints
 from .devices import Device
+from .member_keys import device_names
 from .parts import Convex, DepthCost, Flow, LevelCost, Part, Store, Task
 
 
 def problem_of(devices: Iterable[Device], priority: float, comfort_factor: float, window: Window) -> LocalProblem:
+    devices = list(devices)
     problem = LocalProblem([device.parts(window) for device in devices], priority)
+    for device in devices:
+        if device.partner is not None:
+            device.couple(problem.parts_by_device[device_names(devices).index(device.partner)], window)
     return problem if comfort_factor == 1 else _with_comfort_scaled(problem, comfort_factor)
 
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, Field, SerializeAsAny, ValidationInfo, field_validator, model_validator
 
+from ..common.errors import suggest
 from ..common.keys import (
     PLUGIN_HINT,
     Keys,
@@ -20,6 +21,7 @@ from ..common.keys import (
     one_of,
 )
 from ..common.own_code import check_parameters, is_own
+from ..series.field import PowerLimit
 from .bidders import BIDDERS
 from .devices import DEVICES, Device
 from .devices.investment import as_option
@@ -57,9 +59,9 @@ class MemberKeys(Keys):
     """Where its meter is on the feeder. The default is the coupling point, `pcc`."""
     home: Name | None = None
     """The member whose meter it is behind. Without this it has a meter of its own."""
-    import_limit_kw: NonNegative | None = None
+    import_limit_kw: PowerLimit | None = None
     """The most that its own meter may draw."""
-    export_limit_kw: NonNegative | None = None
+    export_limit_kw: PowerLimit | None = None
     """The most that its own meter may feed in."""
     heat_network: Name | None = None
     """Members with the same name here share their heat. Without it, a member's heat balances by itself."""
@@ -95,6 +97,22 @@ class MemberKeys(Keys):
         for name, count in Counter(device_names(devices)).items():
             if count > 1:
                 raise ValueError(f"expected a different name for each device, got {name!r} {count} times")
+        return devices
+
+    @field_validator("devices")
+    @classmethod
+    def _partners_exist(cls, devices: list[Device]) -> list[Device]:
+        partners = [name for device in devices if (name := device.partner)]
+        if partners:
+            batteries = [
+                name for name, own in zip(device_names(devices), devices, strict=True) if own.type == "battery"
+            ]
+            for name, count in Counter(partners).items():
+                if name not in batteries:
+                    hint = suggest(name, batteries) if batteries else "expected a device of type battery"
+                    raise ValueError(f"the member has no battery named {name!r} to share an inverter with; {hint}")
+                if count > 1:
+                    raise ValueError(f"expected one PV device on the inverter of {name!r}, got {count}; add them up")
         return devices
 
     @field_validator("parameters")

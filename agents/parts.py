@@ -87,6 +87,10 @@ class Store:
     rule_balances: Literal["meter", "community"] = "meter"
     state_per_kwh: float = 1.0
     """Turns the energy into the `state` of the results, such as a temperature."""
+    spills_freely: bool = False
+    """Whether its inflow is an offer, of which it may leave any part."""
+    may_export: bool = True
+    may_charge_from_grid: bool = True
     later_kwh: float = 0.0
     """The demand that it is known to have after the window. Under a terminal value, a surplus is kept for that."""
 

@@ -12,7 +12,7 @@ POWER, HEAT, WEAR, CONTRACT = 0, 1, 2, 3
 
 
 class Meters(NamedTuple):
-    """One row a meter: the terms of its connection."""
+    """One row a meter: the terms of its connection, by step."""
 
     fee_per_kwh: Floats
     peak_per_kwh: Floats

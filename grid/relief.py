@@ -44,7 +44,7 @@ def first_overload(tree: Tree, limits: Limits, meter_kw: Floats, start: int, sto
     for t in range(start, stop):
         _add_up(tree, meter_kw[:, t], flow_kw)
         for meter in range(len(meter_kw)):
-            if _excess(meter_kw[meter, t], limits.meter_low_kw[meter], limits.meter_high_kw[meter]) != 0:
+            if _excess(meter_kw[meter, t], limits.meter_low_kw[meter, t], limits.meter_high_kw[meter, t]) != 0:
                 return t
         for bus in range(len(flow_kw)):
             if _excess(flow_kw[bus], limits.bus_low_kw[bus, t], limits.bus_high_kw[bus, t]) != 0:
@@ -83,7 +83,7 @@ def relieve(
     )
     _add_up(tree, meter_kw, book.flow_kw)
     for place, meter in enumerate(meters.items):
-        excess_kw = _excess(meter_kw[meter], limits.meter_low_kw[meter], limits.meter_high_kw[meter])
+        excess_kw = _excess(meter_kw[meter], limits.meter_low_kw[meter, t], limits.meter_high_kw[meter, t])
         if excess_kw != 0:
             _take(tree, limits, t, book, meters.items[place : place + 1], buses, excess_kw, TOLERANCE_KW)
     for bus in range(buses - 1, -1, -1):
@@ -152,7 +152,7 @@ def _move(
     tree: Tree, limits: Limits, t: int, book: _Book, meter: int, relieved: int, sign: float, wanted_kw: float
 ) -> float:
     """Move a meter by as much of `wanted_kw` as its own limit and those on its way to the relieved bus allow."""
-    limit_kw = limits.meter_high_kw[meter] if sign > 0 else limits.meter_low_kw[meter]
+    limit_kw = limits.meter_high_kw[meter, t] if sign > 0 else limits.meter_low_kw[meter, t]
     given_kw = min(wanted_kw, sign * (limit_kw - book.meter_kw[meter]))
     if book.only_less[0]:
         given_kw = min(given_kw, -sign * book.meter_kw[meter])

@@ -113,7 +113,7 @@ class _Search:
 
         markup = self._price[rows] - self._price[bus]
         margins = [[markup - fees(meter_kw + sign * kw) for kw in _NEAR_KW] for sign in (-1, 1)]
-        return self._tie(rows, bus, meter_kw - meters.low_kw[:, None], meters.high_kw[:, None] - meter_kw, *margins)
+        return self._tie(rows, bus, meter_kw - meters.low_kw, meters.high_kw - meter_kw, *margins)
 
     def _tie(
         self, rows: Ints, supplier: Ints | None, below_kw: Floats, above_kw: Floats, less: list[Floats],

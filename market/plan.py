@@ -89,7 +89,7 @@ def score(network: Network, costs: Costs, grid_cost: Floats) -> Score:
 
 
 def headroom(meters: Meters, network: Network, meter_kw: Floats, yielding_kw: Floats | None = None) -> Headroom:
-    root, shared_kw, own_kw = network.root_of_meter, network.spare_kw(meter_kw), meters.high_kw[:, None] - meter_kw
+    root, shared_kw, own_kw = network.root_of_meter, network.spare_kw(meter_kw), meters.high_kw - meter_kw
     if yielding_kw is not None:
         shared_kw, own_kw = shared_kw + network.root_kw(yielding_kw)[root], own_kw + yielding_kw
     return Headroom(root, np.bincount(root)[root], shared_kw, own_kw, np.zeros_like(meter_kw))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..agents.devices import Battery, Device
 from ..agents.member_keys import MemberKeys
 from ..common.arrays import Flags
 from ..market.settlement.rules import MOST_EXACT_PLAYERS, RULES
@@ -39,6 +40,11 @@ class Clash(NamedTuple):
 
 def _has(keys: ScenarioKeys, behaviour: str) -> bool:
     return any(member.behaviour == behaviour for member in keys.members)
+
+
+def _is_tied(device: Device) -> bool:
+    is_ruled = isinstance(device, Battery) and not (device.may_export and device.may_charge_from_grid)
+    return is_ruled or device.partner is not None
 
 
 def _has_pairs(keys: ScenarioKeys) -> bool:
@@ -214,6 +220,14 @@ AT_LOADING = (
 )
 
 IN_SIZING = (
+    Clash(
+        "`wattpool size`",
+        "a battery that shares an inverter, may not export or may not charge from the grid",
+        "Its limits would depend on the sizes of other devices.",
+        ("members", "*"),
+        "sizing cannot tie a battery to other devices; expected no pv.battery, may_export or may_charge_from_grid",
+        who=lambda member: any(_is_tied(device) for device in member.devices),
+    ),
     Clash(
         "`sizing.trading: pairs`",
         "a member's `home` or `heat_network`",

@@ -37,6 +37,10 @@ class Series:
         return f"Series({self.values!r})"
 
 
+def values_of(given: Series | float) -> Values:
+    return given.values if isinstance(given, Series) else given
+
+
 @dataclass
 class Reading:
     """What validating a series needs. Without it only the form of a series is checked."""
@@ -59,6 +63,8 @@ class SeriesOf:
     unit: str
     minimum: float = -_LARGEST
     maximum: float = _LARGEST
+    keeps_number: bool = False
+    """Whether a number stays a float, for a key that programs read as one."""
 
     def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> core_schema.CoreSchema:
         return core_schema.with_info_plain_validator_function(
@@ -72,7 +78,7 @@ class SeriesOf:
             "anyOf": [{"type": "number"}, {"type": "array", "items": {"type": "number"}}, *blocks, _SUM_SCHEMA],
         }
 
-    def _validate(self, given: Any, info: core_schema.ValidationInfo) -> Series:
+    def _validate(self, given: Any, info: core_schema.ValidationInfo) -> Series | float:
         reading: Reading | None = info.context
         values = self._values(given, reading)
         if values is None:
@@ -84,13 +90,12 @@ class SeriesOf:
             expected = f"at least {self.minimum:g}" if first < self.minimum else f"at most {self.maximum:g}"
             place = reading.where(wrong) if reading else ""
             raise ValueError(f"expected {expected if np.isfinite(first) else 'a finite number'}, got {first:g}{place}")
-        return Series(values)
+        return values if self.keeps_number and isinstance(values, float) else Series(values)
 
-    def _dump(self, series: Series, info: core_schema.SerializationInfo) -> Any:
+    def _dump(self, series: Series | float, info: core_schema.SerializationInfo) -> Any:
         """A number stays one. An array goes to the function given as the context, which says how to refer to it."""
-        if isinstance(series.values, np.ndarray) and info.context:
-            return info.context(series.values, self.unit)
-        return series.values
+        values = values_of(series)
+        return info.context(values, self.unit) if isinstance(values, np.ndarray) and info.context else values
 
     def _values(self, given: Any, reading: Reading | None) -> Values | None:
         if isinstance(given, dict):
@@ -147,6 +152,8 @@ def _listed_values(given: Any, axis: TimeAxis) -> Floats:
 
 
 PowerSeries = Annotated[Series, SeriesOf("kW", minimum=0)]
+PowerLimit = Annotated[Series | float, SeriesOf("kW", minimum=0, keeps_number=True)]
+EnergyLevel = Annotated[Series | float, SeriesOf("kWh", minimum=0, keeps_number=True)]
 PriceSeries = Annotated[Series, SeriesOf("per kWh")]
 CostSeries = Annotated[Series, SeriesOf("per kWh", minimum=0)]
 Co2Series = Annotated[Series, SeriesOf("kg/kWh", minimum=0)]

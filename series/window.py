@@ -28,7 +28,9 @@ class Window:
     def step_h(self) -> float:
         return self.axis.step_h
 
-    def read(self, series: Series) -> Values:
+    def read(self, series: Series | float) -> Values:
+        if not isinstance(series, Series):
+            return series
         if self.known_until is None or self.stop <= self.known_until:
             return self._seen(series)
         day = self.axis.steps_a_day

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..agents.batch.grid_rules import with_grid_rules
 from ..agents.batch.tables import DeviceBatch
 from ..agents.member_keys import MemberKeys
 from ..boundary.meters import HEAT, POWER, Meters
@@ -51,18 +52,20 @@ class Topology:
         """For each meter that is not for power: its heat network, or -1."""
         self._coalition_of_network = indices(key[0] for key in shared)
 
-        self._low_kw, self._high_kw = own.low_kw[self._kept], own.high_kw[self._kept]
-        on_network = np.flatnonzero(~self._power)[self._heat_root >= 0]
-        self._low_kw[on_network], self._high_kw[on_network] = -np.inf, np.inf
-        self._high_kw[self._power] = [_limit_kw(member.import_limit_kw) for member in self._hosts]
-        self._low_kw[self._power] = [-_limit_kw(member.export_limit_kw) for member in self._hosts]
+        self._on_network = np.flatnonzero(~self._power)[self._heat_root >= 0]
 
     def connect(self, batch: DeviceBatch, window: Window) -> DeviceBatch:
         meters, tariff = take_rows(batch.meters, self._kept), self._scenario.keys.tariff
         meters.fee_per_kwh[self._power] = window.read(tariff.network_fee_per_kwh)
         meters.peak_per_kwh[self._power] = window.read(tariff.peak_of("member").extra_per_kwh)
         meters.threshold_kw[self._power] = window.read(tariff.peak_of("member").threshold_kw)
-        connected = batch.rewired(meters._replace(low_kw=self._low_kw, high_kw=self._high_kw), self._new_meter)
+        meters.low_kw[self._on_network], meters.high_kw[self._on_network] = -np.inf, np.inf
+        for row, host in enumerate(self._hosts):
+            if host.import_limit_kw is not None:
+                meters.high_kw[row] = window.read(host.import_limit_kw)
+            if host.export_limit_kw is not None:
+                meters.low_kw[row] = -window.read(host.export_limit_kw)
+        connected = with_grid_rules(batch.rewired(meters, self._new_meter))
         return replace(connected, by_reference=batch.by_reference | self.by_reference)
 
     def feeder(self, window: Window) -> Network:
@@ -107,7 +110,3 @@ class Topology:
             np.concatenate([tree.meters.of, len(tree.parent) + root]),
             np.concatenate([tree.community_of_root, of_networks, private]),
         )
-
-
-def _limit_kw(given_kw: float | None) -> float:
-    return np.inf if given_kw is None else given_kw

@@ -104,7 +104,8 @@ def assemble(problems: Sequence[LocalProblem], window: Window, lost_load_per_kwh
         np.array([part.initial_state for _, part in found.customs], dtype=np.float64),
     )
     kind, member_of_meter, fee_per_kwh = (np.array(column) for column in zip(*found.meters, strict=True))
-    high_kw, no_peak = np.where(kind == HEAT, 0.0, np.inf), np.zeros((len(kind), steps))
+    no_peak = np.zeros((len(kind), steps))
+    high_kw = np.where(kind == HEAT, 0.0, np.inf)[:, None] + no_peak
     return DeviceBatch(
         hours,
         lost_load_per_kwh,

@@ -29,7 +29,7 @@ def _buyer(like: DeviceBatch, count: int, position: Position) -> DeviceBatch:
         Flow(np.maximum(-high_kw, 0), np.maximum(-low_kw, 0), sell, free_kw=0.0),
     ]
     nobody = of_members(like, np.zeros(len(like.meter_of_member), dtype=np.bool_))[0]
-    zeros, free, no_limit = np.zeros(count, dtype=np.int64), np.zeros((count, steps)), np.full(count, np.inf)
+    zeros, free, no_limit = np.zeros(count, dtype=np.int64), np.zeros((count, steps)), np.full((count, steps), np.inf)
     return replace(
         nobody,
         flows=stack_flows(parts, steps, like.hours, np.full(2, like.lost_load_per_kwh)),

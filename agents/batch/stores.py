@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common.arrays import Floats, Ints, indices, stack
+from ...common.arrays import Flags, Floats, Ints, indices, stack
 from ...common.cores import over_rows
 from ...common.jit import kernel
 from ..parts import Store
@@ -53,6 +53,10 @@ class Stores(NamedTuple):
     most_spill_kwh: Floats
     shortfall_per_kwh: Floats
     """A plan may make up or drop energy at this penalty, just enough that doing nothing is always allowed."""
+    spills_freely: Flags
+    """Whether dropping energy is free, because its inflow is only an offer."""
+    may_export: Flags
+    may_charge_from_grid: Flags
     rule_kwh: Floats
     rule: Ints
     state_per_kwh: Floats
@@ -79,12 +83,13 @@ def stack_stores(
         for hinge, (level_kwh, per_kwh_h) in enumerate(part.level_costs):
             hinges[0, k, hinge], hinges[1, k, hinge] = level_kwh, hours * per_kwh_h
     rules = {"meter": METER, "community": COMMUNITY}
+    inflow_kwh, spills_freely = by_step("inflow_kw") * (hours * surviving[:, None]), each("spills_freely") > 0
     return Stores(
         start_kwh=each("initial_kwh"),
         keep=np.exp(-np.minimum(decay, 20.0)),  # never quite 0: the solver divides by it
         gain=by_step("charge_efficiency") * surviving[:, None],
         drain=surviving / each("discharge_efficiency"),
-        drift_kwh=by_step("inflow_kw") * (hours * surviving[:, None]) - demand_kwh,
+        drift_kwh=inflow_kwh - demand_kwh,
         demand_kwh=demand_kwh,
         low_kwh=by_step("low_kwh"),
         high_kwh=by_step("high_kwh"),
@@ -100,8 +105,11 @@ def stack_stores(
         end_per_kwh=np.full(len(parts), END_SHARE_OF_LOST_LOAD * lost_load_per_kwh),
         later_kwh=each("later_kwh"),
         most_short_kwh=np.zeros((len(parts), steps)),
-        most_spill_kwh=np.zeros((len(parts), steps)),
+        most_spill_kwh=np.maximum(inflow_kwh, 0) * spills_freely[:, None],
         shortfall_per_kwh=SHORTFALL_SHARE_OF_LOST_LOAD * lost_load_per_kwh * priority,
+        spills_freely=spills_freely,
+        may_export=each("may_export") > 0,
+        may_charge_from_grid=each("may_charge_from_grid") > 0,
         rule_kwh=stack([0.0 if part.rule_kwh is None else part.rule_kwh for part in parts], steps),
         rule=indices(rules[part.rule_balances] if part.rule_kwh is None else HOLD for part in parts),
         state_per_kwh=each("state_per_kwh"),
@@ -148,14 +156,14 @@ def _drop_the_impossible(stores: Stores, hours: float) -> None:
             stores.demand_kwh[k, t] -= unserved
             stores.drift_kwh[k, t] += unserved
             highest += unserved
-            drift = stores.drift_kwh[k, t]
-            lowest = keep * lowest + drift - hours * stores.drain[k] * stores.discharge_kw[k, t]
+            drift, optional = stores.drift_kwh[k, t], stores.most_spill_kwh[k, t] * stores.spills_freely[k]
+            lowest = keep * lowest + drift - optional - hours * stores.drain[k] * stores.discharge_kw[k, t]
 
             idle_low, idle_high = keep * low + drift, keep * high + drift
             low, high = min(stores.low_kwh[k, t], highest), max(stores.high_kwh[k, t], lowest)
             stores.low_kwh[k, t], stores.high_kwh[k, t] = low, high
             stores.most_short_kwh[k, t] = max(low - idle_low, 0.0)
-            stores.most_spill_kwh[k, t] = max(idle_high - high, 0.0)
+            stores.most_spill_kwh[k, t] = max(idle_high - high, optional)
             lowest, highest = max(lowest, low), min(highest, high)
         stores.end_kwh[k] = max(min(stores.end_kwh[k], highest), low)
 
@@ -167,11 +175,13 @@ class Trajectory(NamedTuple):
     short_kwh: Floats
     wasted_kwh: Floats
     """Energy that has to vanish for the level to stay within bounds, as by charging and discharging at once."""
+    left_kwh: Floats
+    """What it leaves of an inflow before it is full, to keep room for later."""
 
 
 def trace(stores: Stores, hours: float, power_kw: Floats) -> Trajectory:
     """Follow a schedule. Where it needs energy made up, that is done as late as possible."""
-    trajectory = Trajectory(np.empty_like(power_kw), np.zeros(power_kw.shape), np.zeros(power_kw.shape))
+    trajectory = Trajectory(np.empty_like(power_kw), *np.zeros((3, *power_kw.shape)))
     over_rows(_trace, *power_kw.shape, stores, hours, power_kw, trajectory)
     return trajectory
 
@@ -179,7 +189,7 @@ def trace(stores: Stores, hours: float, power_kw: Floats) -> Trajectory:
 @kernel
 def _trace(stores: Stores, hours: float, power_kw: Floats, trajectory: Trajectory, first: int, last: int) -> None:
     steps = power_kw.shape[1]
-    change_kwh, needed_kwh = np.empty(steps), np.empty(steps)
+    change_kwh, needed_kwh, allowed_kwh = np.empty(steps), np.empty(steps), np.empty(steps)
     for k in range(first, last):
         keep, needed = stores.keep[k], -np.inf
         for t in range(steps - 1, -1, -1):
@@ -187,9 +197,16 @@ def _trace(stores: Stores, hours: float, power_kw: Floats, trajectory: Trajector
             change_kwh[t] = hours * rate * power_kw[k, t] + stores.drift_kwh[k, t]
             needed_kwh[t] = min(max(needed, stores.low_kwh[k, t]), stores.high_kwh[k, t])
             needed = (needed_kwh[t] - change_kwh[t] - stores.most_short_kwh[k, t]) / keep
-        level = stores.start_kwh[k]
+        level, allowed = stores.start_kwh[k], np.inf
+        for t in range(steps * stores.spills_freely[k] - 1, -1, -1):
+            allowed_kwh[t] = max(min(allowed, stores.high_kwh[k, t]), needed_kwh[t])
+            allowed = (allowed_kwh[t] - change_kwh[t] + stores.most_spill_kwh[k, t]) / keep
         for t in range(steps):
             level = keep * level + change_kwh[t]
+            if stores.spills_freely[k]:
+                left = min(max(level - allowed_kwh[t], 0.0), stores.most_spill_kwh[k, t])
+                level -= left
+                trajectory.left_kwh[k, t] = left * (level < stores.high_kwh[k, t] - NEGLIGIBLE_KWH)
             short = min(needed_kwh[t] - level, stores.most_short_kwh[k, t])
             if short > NEGLIGIBLE_KWH:
                 trajectory.short_kwh[k, t] = short

@@ -159,7 +159,7 @@ class DeviceBatch:
     @cached_property
     def reach_kw(self) -> tuple[Floats, Floats]:
         """That range, within each meter's limits."""
-        low, high = self.meters.low_kw[:, None], self.meters.high_kw[:, None]
+        low, high = self.meters.low_kw, self.meters.high_kw
         return np.clip(self.range_kw[0], low, high), np.clip(self.range_kw[1], low, high)
 
     def empty_iterate(self) -> PrimalIterate:

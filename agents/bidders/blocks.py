@@ -45,8 +45,8 @@ def _moves(batch: DeviceBatch, measured: Measurements, sell: Floats, buy: Floats
     reservation = flows.cost_per_kwh[flow] - (side == BUY) * meters.fee_per_kwh[meter]
     size_kw *= (sell[meter] < reservation) & (reservation < buy[meter]) & (side * measured.meter_kw[meter] > -1e-4)
 
-    most_kw = np.minimum(meters.high_kw[:, None], np.where(meters.peak_per_kwh > 0, meters.threshold_kw, np.inf))
-    room_kw = np.maximum(side * ((most_kw if side == BUY else meters.low_kw[:, None]) - measured.meter_kw), 0)
+    most_kw = np.minimum(meters.high_kw, np.where(meters.peak_per_kwh > 0, meters.threshold_kw, np.inf))
+    room_kw = np.maximum(side * ((most_kw if side == BUY else meters.low_kw) - measured.meter_kw), 0)
     asked_kw = sum_rows(size_kw, meter, len(room_kw))
     size_kw *= np.divide(room_kw, asked_kw, out=np.ones_like(room_kw), where=asked_kw > room_kw)[meter]
     return Blocks(meter, flow, np.full(len(flow), side), size_kw, reservation)

@@ -26,6 +26,8 @@ class SetPoints(NamedTuple):
 
     store_level_kwh: Floats
     store_short_kwh: Floats
+    store_left_kwh: Floats
+    """What it leaves of an inflow, though it has room."""
     store_by_rule: Flags
     """Stores left to their simple controller: it holds the level, or else balances."""
     flow_share: Floats
@@ -192,7 +194,8 @@ def _ramp_range(flows: Flows, measured: Measurements, j: int, t: int) -> tuple[f
 @step
 def _idle_kwh(stores: Stores, set_points: SetPoints, measured: Measurements, k: int, t: int) -> float:
     planned_short = min(set_points.store_short_kwh[k, t], stores.most_short_kwh[k, t])
-    return stores.keep[k] * measured.level_kwh[k, t] + stores.drift_kwh[k, t] + planned_short
+    left = min(set_points.store_left_kwh[k, t], stores.most_spill_kwh[k, t])
+    return stores.keep[k] * measured.level_kwh[k, t] + stores.drift_kwh[k, t] + planned_short - left
 
 
 @step
@@ -227,12 +230,13 @@ def _advance(site: Site, set_points: SetPoints, measured: Measurements, k: int, 
     rate = stores.gain[k, t] if power_kw > 0 else stores.drain[k]
     level = stores.keep[k] * measured.level_kwh[k, t] + stores.drift_kwh[k, t] + site.hours * rate * power_kw
     missing, excess = stores.low_kwh[k, t] - level, level - stores.high_kwh[k, t]
+    excess = max(excess, set_points.store_left_kwh[k, t])
     short = max(set_points.store_short_kwh[k, t], missing if missing > NEGLIGIBLE_KWH else 0.0)
     short = min(short, stores.most_short_kwh[k, t])
     spill = min(excess, stores.most_spill_kwh[k, t]) if excess > NEGLIGIBLE_KWH else 0.0
     measured.short_kwh[k, t], measured.spill_kwh[k, t], measured.level_kwh[k, t + 1] = (
         short,
-        spill,
+        0.0 if stores.spills_freely[k] else spill,
         level + short - spill,
     )
 
@@ -249,6 +253,7 @@ def safe_levels(stores: Stores, hours: float, set_points: SetPoints) -> tuple[Fl
             ceiling[k, t] = high = max(min(high, stores.high_kwh[k, t]), planned_kwh[k, t])
             drift = stores.drift_kwh[k, t] + set_points.store_short_kwh[k, t]
             low = (low - drift - hours * stores.gain[k, t] * stores.charge_kw[k, t]) / stores.keep[k]
+            drift -= stores.most_spill_kwh[k, t] * stores.spills_freely[k]
             high = (high - drift + hours * stores.drain[k] * stores.discharge_kw[k, t]) / stores.keep[k]
     return floor, ceiling
 

@@ -36,8 +36,9 @@ def planned_set_points(
     )
     price = np.where(is_lowest, lowest_price, iterate.meter_price)
     return SetPoints(
-        trajectory.level_kwh, trajectory.short_kwh, slices, share, first_share, iterate.meter_price.copy(), price,
-        run_start, custom_kw, iterate.custom_cost.copy(), iterate.custom_state.copy(),
+        trajectory.level_kwh, trajectory.short_kwh, trajectory.left_kwh, slices, share, first_share,
+        iterate.meter_price.copy(), price, run_start, custom_kw, iterate.custom_cost.copy(),
+        iterate.custom_state.copy(),
     )  # fmt: skip
 
 
@@ -64,6 +65,6 @@ def rule_set_points(batch: DeviceBatch, price_level: float) -> SetPoints:
         share[batch.customs.flow] = customs[0] >= 0
     by_rule, price = np.ones(len(level_kwh), dtype=np.bool_), np.full(batch.shape, RULE_PRICE * price_level)
     return SetPoints(
-        level_kwh, np.zeros_like(level_kwh), by_rule, share, share.copy(), price, price.copy(),
-        batch.runs.earliest.copy(), *customs,
+        level_kwh, np.zeros_like(level_kwh), np.zeros_like(level_kwh), by_rule, share, share.copy(), price,
+        price.copy(), batch.runs.earliest.copy(), *customs,
     )  # fmt: skip

@@ -43,6 +43,14 @@ class Device(Keys):
     def parts(self, window: Window) -> list[Part]:
         """The device's physics and costs over the window: always the same kinds of part, in the same order."""
 
+    @property
+    def partner(self) -> str | None:
+        """The name of another device of its member, whose physics it has a say in."""
+        return None
+
+    def couple(self, parts: list[Part], window: Window) -> None:
+        """Change the parts of that partner."""
+
     def assessor(self, axis: TimeAxis) -> Assessor | None:
         """A fresh assessor, if the costs of its parts are only a plan's stand-in for the real ones."""
         return None

@@ -121,7 +121,7 @@ def _fill_terms(
     """For a part that rests."""
     for t in range(terms.shape[1]):
         meter_kw, bus, root_kw = course.meter_kw[meter, t], around.bus_of_meter[meter], 0.0
-        lowest, highest = site.meters.low_kw[meter] - meter_kw, site.meters.high_kw[meter] - meter_kw
+        lowest, highest = site.meters.low_kw[meter, t] - meter_kw, site.meters.high_kw[meter, t] - meter_kw
         while bus >= 0:
             root_kw = around.flow_kw[bus, t]
             lowest, highest = (
@@ -206,6 +206,8 @@ def _best_schedule(
                 reached = idle + kw * (gain if kw > 0 else drain)
                 if (kw > 0 and reached > high + 1e-9) or (kw < 0 and reached < low - 1e-9):
                     continue
+                if stores.spills_freely[k]:
+                    reached = min(reached, high)
                 within = min(max(reached, low), high)
                 wear = kw * (stores.charge_per_kwh[k] if kw > 0 else -stores.discharge_per_kwh[k])
                 total = cost[old, cell] + hours * (move_cost[move] + wear) + penalty * abs(reached - within)

@@ -28,12 +28,13 @@ class DeviceTies:
         return Shifts(*(side[:size].reshape(self._held.shape) for side in found))
 
     def _held_prices(self) -> Flags:
-        """Parts that tie more than two prices together, and stores that waste energy, keep the prices as they are."""
+        """Parts that tie more than two prices together, and stores that waste or spill, keep the prices as they are."""
         batch, flows = self._batch, self._batch.flows
         held = np.repeat((batch.meters.kind != POWER)[:, None], batch.shape[1], axis=1)
         np.logical_or.at(held, batch.flow_owners.meter[batch.coupled], (flows.low_kw < flows.high_kw)[batch.coupled])
         held[batch.store_owners.meter[batch.store_links.row]] = True
         held[batch.store_owners.meter[self._trajectory.wasted_kwh.sum(axis=1) > AT_BOUND]] = True
+        held[batch.store_owners.meter[batch.stores.spills_freely]] = True
         return held
 
     def _of_flows(self, of_meter: Ints) -> Ties:
@@ -49,7 +50,7 @@ class DeviceTies:
         charge_kw, discharge_kw, drain = np.maximum(power_kw, 0), np.maximum(-power_kw, 0), stores.drain[:, None]
         charging = price + stores.charge_per_kwh[:, None] - stores.gain * value
         sparing = price - stores.discharge_per_kwh[:, None] - drain * value
-        level_kwh, short_kwh, _ = self._trajectory
+        level_kwh, short_kwh, *_ = self._trajectory
         holding = value - stores.keep[:, None] * np.pad(value[:, 1:], ((0, 0), (0, 1)))
         serving = value - stores.shortfall_per_kwh[:, None]
         return [

@@ -58,7 +58,7 @@ class Marketplace:
         price, target_kw, self._profile_kw = np.zeros((3, *meters.fee_per_kwh.shape))
         self._signal = Signal(price, target_kw, np.full_like(price, np.inf), np.ones(len(price), dtype=np.bool_))
         self._bus_price, self._rounds = np.zeros_like(network.low_kw), 0
-        if (heat := (meters.kind == HEAT) & (meters.high_kw > 0)).any():
+        if (heat := (meters.kind == HEAT) & (meters.high_kw[:, 0] > 0)).any():
             plan = standalone_plan(participants, network, options)
             self._bus_price = plan.bus_price[: len(self._bus_price)]
             delivery = participants.deliver(plan.schedule, network.root_of_meter)

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...agents.ageing.base import Pack
 from ...agents.ageing.calendar_depth import CalendarDepth
 from ...agents.batch.stores import stack_stores
 from ...agents.devices.battery import Battery
@@ -70,6 +69,6 @@ def solve_milp(scenario: Scenario) -> Solution:
     cost = grid_cost + (calendar_life + cycle_life) * ageing.replacement_per_kwh * capacity_kwh
     problem = cp.Problem(cp.Minimize(cost), [*physics, *calendar, *cycles])
     problem.solve(solver=cp.HIGHS, mip_rel_gap=1e-6)
-    tally = ageing.tally(Pack(capacity_kwh, battery.min_kwh))
+    tally = ageing.tally(battery.pack)
     exact = float(tally(day, soc.value * capacity_kwh, charge.value - discharge.value)[0].sum())
     return Solution(float(problem.value), float(grid_cost.value) + exact, exact)

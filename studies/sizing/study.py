@@ -14,6 +14,7 @@ from ...scenarios.combinations import IN_SIZING, clash_problems
 from ...scenarios.loading import Source, as_scenario
 from ...scenarios.schema import Scenario
 from ...scenarios.sizing import Sizing, sizing_problems, with_offers
+from ...series.field import values_of
 from ...series.window import Window
 from ...simulation.model import CommunityModel
 from . import tables
@@ -60,7 +61,7 @@ def prepare(scenario: Scenario) -> tuple[SizingCase, dict[str, np.ndarray]]:
     sizing, members = keys.sizing or Sizing(), with_offers(keys.members, keys.sizing)
     series = community_series(members, keys.tariff, keys.grid, whole)
     # An export limit bounds generation, so the ceiling of an option without a limit lies above it.
-    limits = [member.export_limit_kw or 0.0 for member in members]
+    limits = [float(np.max(values_of(member.export_limit_kw or 0.0))) for member in members]
     limits.append(float(np.max(keys.grid.export_limit_kw.values)) if keys.grid.export_limit_kw else 0.0)
     peak_kw = sum(float(np.max(series.get(name, 0.0))) for name in DEMANDS) + max(limits)
     options = find_options(members, sizing, whole, peak_kw)

@@ -51,7 +51,7 @@ def _after_fees(wanted_kw: float, inv_rho: float, meters: Meters, meter: int, t:
     drawn_kw, threshold_kw = wanted_kw - inv_rho * meters.fee_per_kwh[meter, t], meters.threshold_kw[meter, t]
     above_kw = max(drawn_kw - inv_rho * meters.peak_per_kwh[meter, t] - threshold_kw, 0.0)
     power_kw = min(wanted_kw, 0.0) + min(max(drawn_kw, 0.0), threshold_kw) + above_kw
-    return min(max(power_kw, meters.low_kw[meter]), meters.high_kw[meter])
+    return min(max(power_kw, meters.low_kw[meter, t]), meters.high_kw[meter, t])
 
 
 @kernel
@@ -112,8 +112,8 @@ def dual_value(
             low, high, fee = reach_low_kw[meter, t], reach_high_kw[meter, t], meters.fee_per_kwh[meter, t]
             peak, threshold_kw = meters.peak_per_kwh[meter, t], meters.threshold_kw[meter, t]
             # Short of the meter's limits, only a markup that the fees can cause is of any use.
-            least = -np.inf if low == meters.low_kw[meter] else fee * (low >= 0) + peak * (low >= threshold_kw)
-            most = np.inf if high == meters.high_kw[meter] else fee * (high > 0) + peak * (high > threshold_kw)
+            least = -np.inf if low == meters.low_kw[meter, t] else fee * (low >= 0) + peak * (low >= threshold_kw)
+            most = np.inf if high == meters.high_kw[meter, t] else fee * (high > 0) + peak * (high > threshold_kw)
             extra = min(max(markup[meter, t], least), most)
             inner_price[meter, t] = pool_price[meter, t] + extra
             best_kw = high if extra > fee + peak else threshold_kw if extra > fee else 0.0 if extra >= 0 else low

@@ -86,7 +86,7 @@ def _find_values(
         if short > 0:
             head, tail = _insert(knots, head, tail, penalty, 0.0, short)
         if spill > 0:
-            head, tail = _insert(knots, head, tail, -penalty, 0.0, spill)
+            head, tail = _insert(knots, head, tail, 0.0 if stores.spills_freely[k] else -penalty, 0.0, spill)
         least_kw = stores.gain[k, t] * stores.floor_kw[k, t] - stores.drain[k] * stores.discharge_kw[k, t]
         bottom = keep * bottom + stores.drift_kwh[k, t] + hours * least_kw - spill
         top = keep * top + stores.drift_kwh[k, t] + hours * stores.gain[k, t] * stores.charge_kw[k, t] + short
@@ -205,7 +205,7 @@ def _dual_cost(stores: Stores, k: int, hours: float, price: Floats, value: Float
         discharging = stores.discharge_kw[k, t] * (value[t] * stores.drain[k] + stores.discharge_per_kwh[k] - price[t])
         cost += hours * min(least, charging, least + discharging) - value[t] * stores.drift_kwh[k, t]
         cost += stores.most_short_kwh[k, t] * min(0.0, penalty - value[t])
-        cost += stores.most_spill_kwh[k, t] * min(0.0, penalty + value[t])
+        cost += stores.most_spill_kwh[k, t] * min(0.0, value[t] if stores.spills_freely[k] else penalty + value[t])
         # The cost of a level is convex and piecewise linear, so its least is at a bound or at a kink.
         holding, end_per_kwh = (value[t] - keep * value[t + 1], 0.0) if t < last else (value[t], stores.end_per_kwh[k])
         least = _level_cost(stores, k, t, stores.end_kwh[k], holding, end_per_kwh)

@@ -135,6 +135,7 @@ def _is_ordinary(stores: Stores, k: int, value: Floats) -> bool:
     for t in range(len(value) if negative else 0):
         wasteful = value[t] * (stores.drain[k] - stores.gain[k, t]) + wear < 0
         extreme += wasteful and stores.charge_kw[k, t] * stores.discharge_kw[k, t] > 0
+        extreme += stores.spills_freely[k] and value[t] < 0 < stores.most_spill_kwh[k, t]
     return extreme == 0 and value[-1] <= stores.end_per_kwh[k]
 
 

@@ -88,10 +88,12 @@ class DeviceModel:
             model.pay_above(np.maximum(-per_kwh, 0), -level, -level_kwh, owner)
         if self._shortfalls:
             short, spill = model.variable(0.0, stores.most_short_kwh), model.variable(0.0, stores.most_spill_kwh)
-            self.made_up_kwh = short + spill
+            self.made_up_kwh = short + cp.multiply(by_step(np.where(stores.spills_freely, 0.0, 1.0)), spill)
             model.pay(by_step(stores.shortfall_per_kwh), self.made_up_kwh, owner)
             model.pay_above(stores.end_per_kwh * (not cyclic), -level[steps - 1 :: steps], -stores.end_kwh, owner)
             added = added + short - spill
+        elif stores.spills_freely.any():
+            added = added - model.variable(0.0, stores.most_spill_kwh * stores.spills_freely[:, None])
 
         drift_kwh, before = stores.drift_kwh.copy(), sparse.eye_array(steps, k=-1)
         if cyclic:
@@ -156,11 +158,11 @@ class DeviceModel:
 
 def add_meters(model: Model, meters: Meters, hours: float, meter_kw: Expression, lowest_kw: Floats) -> None:
     """Add the fees on what each meter draws, and its limits. `lowest_kw` spares a variable where it cannot feed in."""
-    steps, fee = lowest_kw.shape[1], hours * meters.fee_per_kwh
+    fee = hours * meters.fee_per_kwh
     model.pay(fee * (lowest_kw >= 0), meter_kw, meters.member)
     model.pay_above(fee * (lowest_kw < 0), meter_kw, np.zeros_like(fee), meters.member)
     model.pay_above(hours * meters.peak_per_kwh, meter_kw, meters.threshold_kw, meters.member)
-    model.limit(meter_kw, np.repeat(meters.low_kw, steps), np.repeat(meters.high_kw, steps))
+    model.limit(meter_kw, meters.low_kw, meters.high_kw)
 
 
 class _Custom:

@@ -77,13 +77,15 @@ def _search(
     site = _site(batch, prices[way.by_relaxed_prices].clip(-HIGHEST_PRICE * level, HIGHEST_PRICE * level))
     can_move = np.concatenate([np.ones(len(batch.stores.keep), dtype=np.bool_), batch.runs.first < batch.runs.last])
     parts = np.flatnonzero(can_move & meters[site.meter_of_part])
+    # The draws below go by place, so the lots must say who has which.
+    parts = parts[np.argsort(np.concatenate([batch.stores.lot, batch.runs.lot])[parts], kind="stable")]
     may_cycle = (np.minimum(around.sell, around.buy).min(axis=1) < 0)[batch.store_owners.meter]
     is_switched = np.concatenate(
         [(batch.stores.min_charge_kw > 0) | may_cycle, np.ones(len(batch.runs.flow), dtype=np.bool_)]
     )
     course.toll[:] = way.toll * level
     resting = parts[rng.random(len(parts)) < way.resting]
-    answering = np.union1d(resting, parts[~is_switched[parts]]) if way.softness else parts
+    answering = parts[np.isin(parts, resting) | ~is_switched[parts]] if way.softness else parts
     best_response.take_out(site, course, around, resting)
     for number in range(SWEEPS):
         is_first = number == 0

@@ -71,3 +71,13 @@ def test_a_milp_that_runs_out_of_time_says_so():
     summary = wattpool.run(scenario(24, home, **prices, market=market, grid={"import_limit_kw": 4})).summary
     assert "market.milp_seconds" in summary["warnings"][0]
     assert summary["unserved_kwh"] == 0
+
+
+@pytest.mark.long
+def test_twins_in_an_auction_fare_alike_over_the_seeds():
+    commuter = car(50, 25, 7.4, min_charge_kw=4.1, trips=[{"leave": "07:00", "back": "18:00", "energy_kwh": 12}])
+    twins = (member(name, load({"by_clock": {"17:00": 1.2, "23:00": 0.4}}), commuter) for name in "ab")
+    buy, grid = {"by_clock": {"00:00": 0.18, "06:00": 0.3}}, {"import_limit_kw": 6}
+    given = scenario(72, *twins, buy=buy, market={"mechanism": "uniform_auction"}, grid=grid, baselines=[])
+    bills = {tuple(wattpool.run(given | {"seed": seed}).bills["bill"].round(2)) for seed in range(8)}
+    assert bills == {pair[::-1] for pair in bills}

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, Field, SerializeAsAny, ValidationInfo, field_validator, model_validator
 
+from ..boundary.tariff_keys import OwnTariff
 from ..common.errors import suggest
 from ..common.keys import (
     PLUGIN_HINT,
@@ -63,6 +64,8 @@ class MemberKeys(Keys):
     """The most that its own meter may draw."""
     export_limit_kw: PowerLimit | None = None
     """The most that its own meter may feed in."""
+    tariff: OwnTariff | None = None
+    """The terms of its own meter that differ from the community's `tariff`."""
     heat_network: Name | None = None
     """Members with the same name here share their heat. Without it, a member's heat balances by itself."""
     priority: Priority = 1.0

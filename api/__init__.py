@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from wattpool.agents.member import Member
     from wattpool.agents.parts import Formulation
     from wattpool.common.errors import InputError
+    from wattpool.market.contracts.frames import allocate
     from wattpool.market.mechanisms.own import Marketplace, Mechanism
     from wattpool.market.settlement.finished_run import FinishedRun
     from wattpool.market.settlement.own import SettlementRule
@@ -58,6 +59,7 @@ __all__ = [
     "Sweep",
     "TemperatureSeries",
     "Window",
+    "allocate",
     "compare",
     "fairness",
     "load_plugins",
@@ -100,6 +102,7 @@ _HOMES = {
     "Sweep": "studies.sweep.results",
     "TemperatureSeries": "series.field",
     "Window": "series.window",
+    "allocate": "market.contracts.frames",
     "compare": "studies.compare",
     "fairness": "simulation.afterwards",
     "load_plugins": "scenarios.plugins",

@@ -138,6 +138,7 @@ class _Subproblems(_Groups[Subproblems]):
         flow_kw = around.flow_kw
         for number, group, rows in self._each():
             own = around._replace(flow_kw=flow_kw, **{name: getattr(around, name)[rows] for name in around._fields[:5]})
+            own = own._replace(fees=around.fees and take_rows(around.fees, rows))
             delivery = cast(_Delivery, planned)._groups[number]
             flow_kw = group.retry_binaries(meters[rows], cast(Schedules, schedule)[number], delivery, own)
         return flow_kw
@@ -206,6 +207,10 @@ class Combined(_Groups[Participants]):
 
     def power_range(self) -> tuple[Floats, Floats]:
         low_kw, high_kw = zip(*(group.power_range() for group in self._groups.values()), strict=True)
+        return self._gather(low_kw), self._gather(high_kw)
+
+    def served_range(self) -> tuple[Floats, Floats]:
+        low_kw, high_kw = zip(*(group.served_range() for group in self._groups.values()), strict=True)
         return self._gather(low_kw), self._gather(high_kw)
 
     def workload(self) -> Floats:

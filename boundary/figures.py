@@ -60,6 +60,8 @@ class Surroundings(NamedTuple):
     high_kw: Floats
     attempt: int | None
     """It seeds what is random in the choice. None asks them to choose just as the schedule does."""
+    fees: Meters | None = None
+    """What they are to reckon with in place of their meters' own. A fee may be negative."""
 
 
 class Terms(NamedTuple):

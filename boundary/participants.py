@@ -132,6 +132,9 @@ class Participants(Protocol):
     def power_range(self) -> tuple[Floats, Floats]:
         """The lowest and the highest power that each meter could show."""
 
+    def served_range(self) -> tuple[Floats, Floats]:
+        """The same, while all demand that must be served is, and no output that costs nothing is curtailed."""
+
     def workload(self) -> Floats:
         """A measure of how many rounds each meter will need, by which work is shared between threads."""
 

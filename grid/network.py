@@ -56,6 +56,8 @@ class Network:
     high_kw: Floats
     prices: Prices
     voltage: Voltage | None = None
+    least_level: float = 0.0
+    """The size of the prices, where the meters have their own and the roots none."""
 
     @cached_property
     def communities(self) -> int:
@@ -87,7 +89,7 @@ class Network:
 
     @cached_property
     def _tariff_level(self) -> Floats:
-        return np.maximum(np.abs(self.prices.buy), np.abs(self.prices.sell)).mean(axis=1)
+        return np.maximum(np.abs(self.prices.buy), np.abs(self.prices.sell)).mean(axis=1).clip(min=self.least_level)
 
     def by_community(self, of_meters: Floats) -> Floats:
         """Add up a figure of the meters."""
@@ -108,7 +110,8 @@ class Network:
         bus_of_meter = np.searchsorted(buses, tree.meters.of[chosen[self.community_of_meter]])
         own = build_tree(parent, bus_of_meter, (np.cumsum(chosen) - 1)[tree.community_of_root[roots]])
         voltage = self.voltage and take_rows(self.voltage, buses)
-        return Network(own, self.low_kw[buses], self.high_kw[buses], take_rows(self.prices, roots), voltage), buses
+        prices = take_rows(self.prices, roots)
+        return Network(own, self.low_kw[buses], self.high_kw[buses], prices, voltage, self.least_level), buses
 
     def extended(self, tree: Tree, closed_roots: int) -> "Network":
         """This network on a tree with further roots, whose prices are zero. No power crosses the first few of them."""
@@ -137,6 +140,20 @@ class Network:
         flow_kw = self.flows_kw(meter_kw)
         beyond_kw = np.abs(flow_kw - np.clip(flow_kw, self.low_kw, self.high_kw))
         return sum_rows(beyond_kw, self.tree.root_of_bus, len(self.tree.roots))
+
+    def could_bind(self, low_kw: Floats, high_kw: Floats) -> tuple[Flags, Flags]:
+        """By meter and step, whether these powers could break a limit under its root, by draw or by feed-in."""
+        found, tree = [], self.tree
+        for sign, meter_kw, limit_kw in ((1, high_kw, self.high_kw), (-1, low_kw, self.low_kw)):
+            flow_kw = self.flows_kw(meter_kw)
+            broken = sign * (flow_kw - limit_kw) > 0
+            if self.voltage is not None:
+                drop = self.voltage.drop_per_kw[:, None] * flow_kw
+                for bus in np.flatnonzero(tree.parent >= 0):
+                    drop[bus] += drop[tree.parent[bus]]
+                broken |= sign * (drop - (self.voltage.high if sign > 0 else self.voltage.low)[:, None]) > 0
+            found.append(sum_rows(broken.astype(np.float64), tree.root_of_bus, len(tree.roots))[self.root_of_meter] > 0)
+        return found[0], found[1]
 
     def finite_limits(self, reach_low_kw: Floats, reach_high_kw: Floats) -> tuple[Floats, Floats]:
         """The limits, cut to what the meters could cause.

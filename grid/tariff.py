@@ -1,25 +1,16 @@
-"""What the supplier charges for the net flow at the coupling point."""
+"""What the supplier charges: for the net flow at the coupling point, or to each meter under its own contract."""
 
 from typing import Annotated, NamedTuple, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
+from ..boundary.tariff_keys import OwnTariff, Peak, Tiers
 from ..common.arrays import Flags, Floats
-from ..common.keys import Keys, one_of
-from ..series.field import ZERO, Co2Series, CostSeries, FactorSeries, PowerSeries, PriceSeries, Series
+from ..common.keys import Keys, NonNegative, Share
+from ..series.billing_periods import MONTH, BillingPeriod
+from ..series.field import ZERO, Co2Series, CostSeries, FactorSeries, PriceSeries, Series
 from ..series.window import Window
-
-
-class Peak(Keys):
-    """A surcharge on import above a threshold."""
-
-    threshold_kw: PowerSeries
-    """The power from which the surcharge applies."""
-    extra_per_kwh: CostSeries
-    """The surcharge on each kWh imported above the threshold."""
-    applies_to: Annotated[str, one_of(("community", "member"))] = "community"
-    """`community` shares one threshold at the coupling point. With `member`, each meter has it for what it draws."""
 
 
 class Tariff(Keys):
@@ -33,6 +24,24 @@ class Tariff(Keys):
     """Paid on what each member draws at its meter, from the grid or from a neighbour."""
     peak: Peak | None = None
     """A surcharge on import above a threshold."""
+    billing_period: BillingPeriod = MONTH
+    """`month`, by the local calendar, or a length of time that counts from the start of the run."""
+    standing_per_day: NonNegative = 0.0
+    """A fixed charge for each meter."""
+    capacity_per_kw: NonNegative = 0.0
+    """The charge on a meter's highest draw in a step of each billing period. It is not prorated."""
+    capacity_min_kw: NonNegative = 0.0
+    """The least draw that the capacity charge is due on."""
+    tiers: Tiers = Field(default_factory=list)
+    """Higher prices for what a meter buys from its supplier in a billing period beyond thresholds."""
+    net_metering: bool = False
+    """Whether a meter's feed-in is set off against what it buys at the same import price in the billing period."""
+    credit_capped: bool = False
+    """Whether a meter's feed-in earns, in each billing period, no more than the energy that it buys costs."""
+    vat_share: Share = 0.0
+    """The rate of VAT on all charges, such as 0.21. Income, and payments between members, bear none."""
+    currency: Annotated[str, Field(min_length=1, max_length=8)] | None = None
+    """A symbol for reports and statements, such as `€`."""
     import_co2_kg_per_kwh: Co2Series | None = None
     """What a kWh of import emits. Without this, CO2 is not counted."""
     export_co2_kg_per_kwh: Co2Series | None = None
@@ -58,6 +67,14 @@ class Tariff(Keys):
     def primary_factors(self) -> tuple[Series, Series] | None:
         return _factors(self.import_primary_per_kwh, self.export_primary_per_kwh)
 
+    def overridden(self, own: OwnTariff | None) -> "Tariff":
+        return self if own is None else self.model_copy(update={key: value for key, value in own if value is not None})
+
+    @property
+    def is_by_meter(self) -> bool:
+        """Whether it has terms that only a supplier who bills each meter could apply."""
+        return bool(self.tiers or self.net_metering or self.credit_capped or self.vat_share)
+
     def peak_of(self, payer: str) -> Peak:
         """The surcharge on the `community` or on each `member`, which may be zero."""
         return self.peak if self.peak and self.peak.applies_to == payer else _NO_PEAK
@@ -72,6 +89,7 @@ class Tariff(Keys):
         """The most that a kWh can cost or earn at a meter, or 1 where all is free."""
         extra = (self.peak or _NO_PEAK).extra_per_kwh.values
         drawn = np.abs(self.import_per_kwh.values) + self.network_fee_per_kwh.values + extra
+        drawn = (1 + self.vat_share) * (drawn + sum(tier.extra_per_kwh for tier in self.tiers))
         return float(max(np.max(drawn), np.max(np.abs(self.export_per_kwh.values)))) or 1.0
 
 

@@ -66,7 +66,8 @@ class Market(Keys):
     textbook: TextbookKeys | None = None
     """Makes the pool clear by [textbook ADMM](formulation.md#textbook-admm). `{}` takes every default."""
     lost_load_per_kwh: Positive | None = None
-    """What a plan would pay to avoid cutting a kWh of load. The default is 30 times the tariff's highest price."""
+    """What a plan would pay to avoid cutting a kWh of load. The default is 30 times the tariffs' highest price, plus
+    10 times what a kWh can add to a capacity charge."""
     membership: MembershipKeys | None = None
     """Without this, nobody leaves or joins. Nor does anyone under `alone`, which has no pool."""
 

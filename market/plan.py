@@ -14,7 +14,7 @@ from ..grid.dispatch import recover_feasibility
 from ..grid.network import Network
 from .lone_meters import LoneMeters
 from .options import SolverOptions
-from .trades import Trades, supplier_cost_per_h
+from .trades import Orders, Trades, supplier_cost_per_h
 
 # A community that moves next to no money is measured against the price of this much energy instead.
 LEAST_TURNOVER_KWH = 0.01
@@ -61,6 +61,8 @@ class Plan:
     history: list[Check] = field(default_factory=list)
     trades: Trades | None = None
     """The mechanism's own payments. Without them, bills go by the bus prices."""
+    orders: Orders | None = None
+    """How meters with their own suppliers mean to trade in the pool."""
     loss: Floats | None = None
     """How much more this plan costs than the pool's, if it was scored against that."""
     out_of_time: bool = False

@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..common.arrays import Flags, Floats, take_rows
+from ..common.arrays import Flags, Floats, spread, take_rows
 from ..grid.network import Network
 
 
@@ -24,6 +24,27 @@ class Trades(NamedTuple):
     @classmethod
     def none(cls, shape: tuple[int, ...]) -> Self:
         return cls(np.zeros(shape[0], dtype=np.bool_), np.zeros(shape[0], dtype=np.bool_), *np.zeros((3, *shape)))
+
+
+class Orders(NamedTuple):
+    """How a meter with its own supplier trades in the pool, by step."""
+
+    bid: Floats
+    ask: Floats
+    """What its supplier would charge and pay for one more kWh."""
+    bought_kw: Floats
+    sold_kw: Floats
+    """What a plan has it trade. Where a price depends on a period's totals, that goes first."""
+    price: Floats
+    """The plan's price, or NaN."""
+
+
+def traded_kw(network: Network, trades: Trades | None, meter_kw: Floats, side: int) -> Floats:
+    """What each meter buys from the others, or with a `side` of -1 sells to them. A pool's trade falls pro rata."""
+    pooled_kw = meter_kw if trades is None else meter_kw * ~trades.direct[:, None]
+    own_kw, other_kw = np.maximum(side * pooled_kw, 0), np.maximum(-side * pooled_kw, 0)
+    in_pool_kw = spread(np.minimum(network.root_kw(own_kw), network.root_kw(other_kw)), own_kw, network.root_of_meter)
+    return in_pool_kw if trades is None else in_pool_kw + np.maximum(side * trades.bought_kw[:, : meter_kw.shape[1]], 0)
 
 
 def supplier_cost_per_h(network: Network, trades: Trades | None, meter_kw: Floats) -> Floats:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ..series.axis import TimeAxis
-from .combinations import AT_LOADING, RULE, clash_problems
+from .combinations import AT_LOADING, RULE, WITH_CONTRACTS, clash_problems
 from .problems import Problem
 from .schema import ScenarioKeys
 from .timing import whole_steps
@@ -12,7 +12,7 @@ from .timing import whole_steps
 def outsider_problems(keys: ScenarioKeys, rule: str) -> list[Problem]:
     """Why this rule cannot settle a run of the scenario: it would bill outsiders, or it needs the costs alone."""
     settled = keys.model_copy(update={"settlement": keys.settlement.model_copy(update={"rule": rule})})
-    return list(clash_problems(settled, [row for row in AT_LOADING if row.place == RULE]))
+    return list(clash_problems(settled, [row for row in (*AT_LOADING, *WITH_CONTRACTS) if row.place == RULE]))
 
 
 def behaviour_problems(keys: ScenarioKeys, axis: TimeAxis) -> Iterator[Problem]:
@@ -21,4 +21,4 @@ def behaviour_problems(keys: ScenarioKeys, axis: TimeAxis) -> Iterator[Problem]:
             whole_steps(membership.billing_period, axis.step)
         except ValueError as error:
             yield ("market", "membership", "billing_period"), str(error)
-    yield from clash_problems(keys)
+    yield from clash_problems(keys, (*AT_LOADING, *WITH_CONTRACTS))

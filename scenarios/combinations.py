@@ -202,6 +202,7 @@ AT_LOADING = (
         for paid in ("commitment.short_per_kwh", "tariff.import_per_kwh")
     ),
     _needs_a_meter("its `behaviour: outside`", "behaviour: outside", (), lambda own: own.behaviour == "outside"),
+    _needs_a_meter("its `tariff`", "this key", ("tariff",), lambda own: own.tariff is not None),
     _needs_a_meter("its `bidder`", "bidder", (), lambda own: own.bidder != "truthful"),
     _needs_a_meter(
         "its `import_limit_kw`", "this key", ("import_limit_kw",), lambda own: own.import_limit_kw is not None
@@ -219,7 +220,68 @@ AT_LOADING = (
     ),
 )
 
+_OWN_SUPPLIERS = "[own suppliers](tariffs.md#a-contract-for-each-member)"
+_ITS_CAUSES = (
+    "own suppliers (from sharing, members' prices, a meter device, tiers, net metering, a capped credit or VAT)"
+)
+
+
+def _needs_one_supplier(
+    other: str, reason: str, place: tuple[str, ...], when: Callable[[ScenarioKeys], object]
+) -> Clash:
+    message = f"cannot be combined with {_ITS_CAUSES}: {reason[0].lower()}{reason[1:-1]}"
+    return Clash(_OWN_SUPPLIERS, other, reason, place, message, when=lambda keys: when(keys) and keys.has_own_suppliers)
+
+
+# These look into the members, and so wait until the rest of the scenario is valid.
+WITH_CONTRACTS = (
+    Clash(
+        f"{_OWN_SUPPLIERS} or a capacity charge",
+        "`lagrangian`, an auction or a mechanism of your own",
+        "Those markets quote one price for each step.",
+        ("market", "mechanism"),
+        "{keys.market.mechanism} cannot plan for own suppliers or a capacity charge; "
+        "expected admm, central, alone or rule_based",
+        when=lambda keys: keys.market.entry.scored and (keys.has_own_suppliers or keys.has_capacity_charges),
+    ),
+    Clash(
+        f"{_OWN_SUPPLIERS} or a capacity charge",
+        "`commitment`",
+        "A commitment is for one price at the coupling point.",
+        ("commitment",),
+        "expected no commitment with own suppliers or a capacity charge: it is for one price at the coupling point",
+        when=lambda keys: keys.commitment and (keys.has_own_suppliers or keys.has_capacity_charges),
+    ),
+    _needs_one_supplier(
+        "a `tariff.peak` that applies to the `community`",
+        "The community has no account of its own, so the peak must apply to each member.",
+        ("tariff", "peak"),
+        lambda keys: np.any(keys.tariff.peak_of("community").extra_per_kwh.values),
+    ),
+    _needs_one_supplier(
+        "`market.membership`",
+        "Members decide by the pool price and one tariff.",
+        ("market", "membership"),
+        lambda keys: keys.market.membership,
+    ),
+    _needs_one_supplier(
+        "a price rule other than `pool_price`",
+        "The rule sets a price between one import price and one export price.",
+        RULE,
+        lambda keys: keys.settlement.rule in LOCAL_PRICE_RULES,
+    ),
+)
+
 IN_SIZING = (
+    Clash(
+        "`wattpool size`",
+        "`sharing`, a member's `tariff`, a `meter` device, or a charge by the billing period",
+        "Sizing works on typical periods, with one tariff by the kWh.",
+        ("tariff",),
+        "sizing knows one tariff by the kWh; expected no sharing, member's tariff, meter device, standing or "
+        "capacity charge, tiers, net metering, capped credit or VAT",
+        when=lambda keys: keys.has_contracts or len(keys.tariffs) > 1,
+    ),
     Clash(
         "`wattpool size`",
         "a battery that shares an inverter, may not export or may not charge from the grid",

@@ -27,6 +27,7 @@ from .schema import ScenarioKeys
 FORECAST_KEYS = {
     "load": ("load", ("power_kw",)),
     "curtailable_load": ("load", ("power_kw",)),
+    "meter": ("load", ("draw_kw", "feed_kw")),
     "pv": ("pv", ("power_kw",)),
     "water_heater": ("hot_water", ("draw_kw",)),
     "ev_battery": ("ev", ("plugged", "driving_kw")),
@@ -65,6 +66,9 @@ def subjects(keys: ScenarioKeys, forecasts: Forecasts) -> Iterator[Subject]:
         if getattr(keys, block) is not None:
             yield Subject(name, "prices", getattr(keys, block), (block,), key)
     for row, member in enumerate(keys.members):
+        for key in ("import_per_kwh", "export_per_kwh"):
+            if member.tariff is not None and getattr(member.tariff, key) is not None:
+                yield Subject(f"{member.name}.tariff.{key}", "prices", member.tariff, ("members", row, "tariff"), key)
         for column, (name, device) in enumerate(zip(device_names(member.devices), member.devices, strict=True)):
             kind, covered = FORECAST_KEYS.get(device.type, ("", ()))
             for key in covered:
@@ -148,7 +152,7 @@ def _read_history(
     starts_too = steps == axis.steps
     earlier = replace(axis, start=axis.start - steps * axis.step, steps=steps + starts_too)
     past = Reading(earlier, _PastReader(reading.reader.folder, earlier))
-    if keys.population is not None and own[-1].place[0] == "members":
+    if keys.population is not None and "devices" in own[-1].place:
         drawn = draw_members(keys.population, earlier, keys.seed)
         data = data | {"members": data["members"][: len(data["members"]) - len(drawn)] + drawn}
     history = {}
@@ -161,7 +165,7 @@ def _read_history(
 
 
 def _values_of(subject: Subject, given: Any, past: Reading) -> Values:
-    if subject.place[0] == "members":
+    if "devices" in subject.place:
         # A device may work the series out from other keys.
         return getattr(type(subject.block).model_validate(given, context=past), subject.key).values
     form: TypeAdapter[Series] = TypeAdapter(TemperatureSeries if subject.key == TEMPERATURE else PriceSeries)

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from ..agents.member_keys import MemberKeys, own_classes
 from ..common.own_code import is_own
 from ..market.market_keys import Market
@@ -119,7 +121,32 @@ USES = (
         "market.exact_bills",
         lambda keys: keys.bills_go_by_clearing,
         "bills then go by the tariff, and not by the prices that a clearing finds",
-        under="with a commitment or another objective than cost",
+        under="with a commitment, own suppliers or another objective than cost",
+    ),
+    Use(
+        "tariff.capacity_min_kw",
+        lambda keys: keys.has_capacity_charges,
+        "it is the least draw that capacity_per_kw is due on",
+        under="without a capacity charge",
+    ),
+    Use(
+        "sharing.keys",
+        lambda keys: keys.sharing and keys.sharing.rule != "pro_rata",
+        "that rule goes by the draws",
+        under="under pro_rata",
+    ),
+    Use(
+        "sharing.givers_premium_share",
+        lambda keys: keys.sharing and np.any(keys.sharing.premium_per_kwh.values),
+        "it splits premium_per_kwh",
+        under="without a premium",
+    ),
+    Use("sharing", lambda keys: keys.market.entry.pooled, "each meter is by itself", is_set=lambda keys: keys.sharing),
+    Use(
+        "settlement.price_cap_per_kwh",
+        lambda keys: not keys.has_own_suppliers,
+        "their prices bound those of the trades",
+        under="with own suppliers",
     ),
     Use("market.price_rounds", _under("lagrangian"), "it counts the rounds of lagrangian"),
     Use("market.milp_seconds", _under("central"), "it limits the solves of central", _apart_by_central),

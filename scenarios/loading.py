@@ -14,6 +14,7 @@ from ..series.durations import parse_duration
 from ..series.field import Reading
 from ..series.files.reader import SeriesReader
 from .behaviours import behaviour_problems
+from .contracts import contract_notes, contract_problems
 from .events import event_problems
 from .feeders import lay_feeder
 from .forecasting import warmed_up
@@ -155,6 +156,7 @@ def _check(
         keys = warmed_up(keys, data, reading, problems)
         problems += heat_problems(keys.members, reading.axis)
         problems += behaviour_problems(keys, reading.axis)
+        problems += contract_problems(keys, reading.axis) if drawn else []
         problems += lost_load_problems(keys, reading.reader.notes)
         problems += settlement_problems(keys.members, keys.settlement) if drawn else []
     problems += event_problems(data.get("events"), members if drawn else None, feeder)
@@ -163,6 +165,5 @@ def _check(
         problems[of_time[-1]] = location, f"{text} (series are checked once time is right)"
     if problems or keys is None or reading is None or feeder is None:
         return None
-    return Scenario(
-        keys, reading.axis, feeder, [*reading.reader.notes, *keys.control_notes(reading.axis), *ignored_notes(keys)]
-    )
+    notes = [*reading.reader.notes, *keys.control_notes(reading.axis), *contract_notes(keys, reading.axis)]
+    return Scenario(keys, reading.axis, feeder, [*notes, *ignored_notes(keys)])

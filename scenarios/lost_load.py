@@ -9,7 +9,7 @@ def lost_load_problems(keys: ScenarioKeys, notes: list[str]) -> list[Problem]:
     given = keys.market.lost_load_per_kwh
     if given is None:
         return []
-    highest = keys.tariff.highest_price()
+    highest = keys.highest_price() + keys.highest_peak_price(keys.time.axis().step_h)
     if given <= (least := highest / SHORTFALL_SHARE_OF_LOST_LOAD):
         cause = "or plans would sooner drop trips and hot water than pay the tariff's highest price"
         return [(("market", "lost_load_per_kwh"), f"expected more than {least:.4g}, {cause}; got {given:g}")]

@@ -94,12 +94,12 @@ def _add_drawn(roster: Roster, given: Any, seed: Any, reading: Reading, problems
         roster.is_complete = False
         return
     try:
-        population = Population.model_validate(given)
+        population = Population.model_validate(given, context=reading)
         count = population.households + population.schools
         check_size(count, 0, 0)  # a count may be too large for a float
         count += round(population.households * population.ev_share)
         roster.make_room(count, count, reading.axis.steps)
-        roster.members += draw_members(population, reading.axis, seed)
+        roster.members += [_with_tariff(own, given) for own in draw_members(population, reading.axis, seed)]
     except TooLargeError:
         raise
     except ValidationError:
@@ -107,3 +107,14 @@ def _add_drawn(roster: Roster, given: Any, seed: Any, reading: Reading, problems
     except InputError as error:
         problems += [(("population",), problem) for problem in error.problems]
         roster.is_complete = False
+
+
+def _with_tariff(member: dict[str, Any], population: Any) -> dict[str, Any]:
+    """As it was written, so that a forecast can read its prices for the time before the run."""
+    contracts = {str(name): dict(own)["tariff"] for name, own in dict(population).get("contracts", {}).items()}
+    tariff = (
+        dict(population).get("school_tariff")
+        if member["kind"] == "school"
+        else contracts.get(member["tags"].get("contract"))
+    )
+    return member if tariff is None else member | {"tariff": tariff}

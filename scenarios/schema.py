@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from ..agents.forecasts.forecast_keys import Forecasts
@@ -13,6 +14,7 @@ from ..grid.feeder import Feeder
 from ..grid.grid_keys import Grid
 from ..grid.tariff import Tariff
 from ..market.commitment.commitment_keys import Commitment
+from ..market.contracts.sharing_keys import Sharing
 from ..market.market_keys import LOST_LOAD_OVER_HIGHEST_PRICE, Market
 from ..market.settlement.settlement_keys import Settlement
 from ..series.axis import TimeAxis
@@ -24,6 +26,7 @@ from .sizing import Sizing
 from .timing import Control, Time, longest_replan_days, whole_steps
 
 PRICE_CAP_OVER_HIGHEST_PRICE = 2
+LOST_LOAD_OVER_PEAK_PRICE = 10
 BASELINES = ("alone", "rule_based", "truthful")
 
 
@@ -44,6 +47,8 @@ class ScenarioKeys(Keys):
     """The prices."""
     grid: Grid = Field(default_factory=Grid)
     """The connection and the feeder."""
+    sharing: Sharing | None = None
+    """A legal rule that allocates shared energy between meters that keep their own suppliers."""
     market: Market = Field(default_factory=Market)
     """How plans are made."""
     settlement: Settlement = Field(default_factory=Settlement)
@@ -88,8 +93,43 @@ class ScenarioKeys(Keys):
 
     @property
     def bills_go_by_clearing(self) -> bool:
-        """Under another objective or a commitment, they go by the tariff, and not by the prices of a clearing."""
-        return self.market.objective == "cost" and self.commitment is None
+        """Under another objective, a commitment or own suppliers, they go by tariffs and not by a clearing."""
+        return self.market.objective == "cost" and self.commitment is None and not self.has_own_suppliers
+
+    @property
+    def tariffs(self) -> list[Tariff]:
+        """The community's, and that of each member that has its own."""
+        return [self.tariff, *(self.tariff.overridden(member.tariff) for member in self.members if member.tariff)]
+
+    @property
+    def has_own_suppliers(self) -> bool:
+        """Whether energy is billed at each meter, and not at the coupling point."""
+        own = [member.tariff for member in self.members if member.tariff]
+        if self.sharing or any(terms.import_per_kwh or terms.export_per_kwh for terms in own):
+            return True
+        return any(terms.is_by_meter for terms in self.tariffs) or any(
+            "meter" in each.device_types for each in self.members
+        )
+
+    @property
+    def has_capacity_charges(self) -> bool:
+        return any(terms.capacity_per_kw for terms in self.tariffs)
+
+    @property
+    def has_contracts(self) -> bool:
+        """Whether anything is billed by the meter and the billing period."""
+        return self.has_own_suppliers or any(terms.capacity_per_kw or terms.standing_per_day for terms in self.tariffs)
+
+    def highest_price(self) -> float:
+        """The most that a kWh can cost or earn at any meter, apart from a capacity charge."""
+        of_sharing = (
+            np.max(self.sharing.fee_per_kwh.values + self.sharing.premium_per_kwh.values) if self.sharing else 0
+        )
+        return max(terms.highest_price() for terms in self.tariffs) + float(of_sharing)
+
+    def highest_peak_price(self, step_h: float) -> float:
+        """What a kWh costs in capacity charges if it raises a period's peak."""
+        return max((1 + terms.vat_share) * terms.capacity_per_kw for terms in self.tariffs) / step_h
 
     def control_steps(self, axis: TimeAxis) -> tuple[int, int]:
         """The horizon and the time between plans. By default, plans are daily unless there is nothing to learn."""
@@ -120,11 +160,12 @@ class Scenario:
 
     @cached_property
     def lost_load_per_kwh(self) -> float:
-        return self.keys.market.lost_load_per_kwh or LOST_LOAD_OVER_HIGHEST_PRICE * self.keys.tariff.highest_price()
+        of_peak = LOST_LOAD_OVER_PEAK_PRICE * self.keys.highest_peak_price(self.axis.step_h)
+        return self.keys.market.lost_load_per_kwh or LOST_LOAD_OVER_HIGHEST_PRICE * self.keys.highest_price() + of_peak
 
     @cached_property
     def price_cap_per_kwh(self) -> float:
-        return self.keys.settlement.price_cap_per_kwh or PRICE_CAP_OVER_HIGHEST_PRICE * self.keys.tariff.highest_price()
+        return self.keys.settlement.price_cap_per_kwh or PRICE_CAP_OVER_HIGHEST_PRICE * self.keys.highest_price()
 
     def __repr__(self) -> str:
         return f"<Scenario {self.keys.name!r}: {len(self.keys.members)} members, {self.axis.steps} steps>"

@@ -16,7 +16,7 @@ from wattpool.agents.ageing import MODELS, Ageing
 from wattpool.agents.devices import DEVICES, Device
 from wattpool.agents.devices.investment import Investment
 from wattpool.agents.forecasts import METHODS, Method
-from wattpool.scenarios.combinations import AT_LOADING, CHECKED_ELSEWHERE, IN_SIZING, PRICE_RULES, Clash
+from wattpool.scenarios.combinations import AT_LOADING, CHECKED_ELSEWHERE, IN_SIZING, PRICE_RULES, WITH_CONTRACTS, Clash
 from wattpool.scenarios.json_schema import schema_text
 from wattpool.scenarios.population.population_keys import Spread
 from wattpool.scenarios.schema import ScenarioKeys
@@ -118,7 +118,8 @@ def _combinations() -> str:
         "## Keys that cannot be combined\n\n"
         "A scenario with both things of a row is refused. `compare` and `settle` check the markets and rules that they "
         f"are\ngiven in the same way. The price rules are {price_rules}.\n\n"
-        f"{_clashes([*AT_LOADING, *CHECKED_ELSEWHERE])}\n`wattpool size` also refuses these.\n\n{_clashes(IN_SIZING)}"
+        f"{_clashes([*AT_LOADING, *WITH_CONTRACTS, *CHECKED_ELSEWHERE])}\n"
+        f"`wattpool size` also refuses these.\n\n{_clashes(IN_SIZING)}"
     )
 
 

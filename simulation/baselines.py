@@ -12,7 +12,8 @@ from .books.inventory import Inventory
 from .books.metering import shortfalls
 from .case import Case, all_truthful, each_alone, under_simple_rules
 from .gate import Gate
-from .simulation import Billed, Simulation
+from .period import Billed
+from .simulation import Simulation
 from .valuation import Outcome, StoreValues
 
 _NOTABLE_KWH = 0.01

@@ -11,10 +11,11 @@ from .on_paper import on_paper
 _SAME_KW = 1e-6
 
 
-def cut_alike(batch: DeviceBatch, network: Network, set_points: SetPoints) -> SetPoints:
+def cut_alike(batch: DeviceBatch, network: Network, set_points: SetPoints, *, draws_cost: bool) -> SetPoints:
     """Offer all free output in the steps with planned cuts, so that delivery takes the same share of each.
 
     A step keeps the plan's own cuts if that would change anything else, as it does at a voltage limit.
+    `draws_cost` says that what a meter draws costs it something besides its fees.
     """
     flows, meter = batch.flows, batch.flow_owners.meter
     is_roof = ~flows.essential & ~batch.coupled & (flows.high_kw == 0).all(axis=1)
@@ -29,7 +30,7 @@ def cut_alike(batch: DeviceBatch, network: Network, set_points: SetPoints) -> Se
     # What a household uses itself saves it the network fee, so only its surplus is free to cut.
     all_kw, lost_kw = (sum_rows(table, meter, batch.shape[0]) for table in (output_kw, cut_kw))
     spare_kw = lost_kw + np.maximum(-planned.meter_kw, 0)
-    has_fee = batch.meters.fee_per_kwh + batch.meters.peak_per_kwh > 0
+    has_fee = draws_cost | (batch.meters.fee_per_kwh + batch.meters.peak_per_kwh > 0)
     offered = np.divide(spare_kw, all_kw, out=np.ones_like(all_kw), where=has_fee & (spare_kw < all_kw))[meter]
     alike = set_points._replace(flow_share=np.where(free & steps, offered, set_points.flow_share))
 

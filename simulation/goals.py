@@ -56,7 +56,7 @@ class Reweighted(Money):
         self._fuel = batch.flows.co2_kg_per_kwh * (market.objective == "co2")
         highest = max(self._fuel.max(initial=0), *(np.max(series.values) for series in factors)) or 1.0
         # The goal's highest factor takes the place of the highest price, so that shortfalls weigh as much as ever.
-        self._service = float(highest) / tariff.highest_price()
+        self._service = float(highest) / scenario.keys.highest_price()
         self._money = market.money_weight * self._service
 
     def batch(self, batch: DeviceBatch) -> DeviceBatch:

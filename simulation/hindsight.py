@@ -16,7 +16,8 @@ from .conduct import Conduct
 from .disturbances import Disturbances
 from .forecaster import Forecaster
 from .gate import Gate
-from .simulation import Billed, Simulation
+from .period import Billed
+from .simulation import Simulation
 from .true_problems import TrueProblems
 from .valuation import Outcome, StoreValues
 
@@ -111,7 +112,7 @@ class Hindsight:
         self._wear_differs = self._wear_is_assessed and not np.isclose(
             outcome.paid.sum(), cost - penalty, atol=1e-6 * outcome.turnover, rtol=0
         )
-        price, highest = period.set_points.meter_price, self._scenario.keys.tariff.highest_price()
+        price, highest = period.set_points.meter_price, self._scenario.keys.highest_price()
         multiplier = value = end_values(period.planned, price)[self._devices.stores]
         if (price > highest).any():
             capped = end_values(period.planned, np.minimum(price, highest))[self._devices.stores]

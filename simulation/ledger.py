@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.parquet as parquet
 
 from ..agents.member import Member
@@ -20,11 +21,13 @@ from .books.commitment_log import CommitmentLog
 from .books.feeder_log import FeederLog
 from .books.footprint import footprints
 from .books.inventory import Inventory
+from .books.statements import StatementBook
 from .books.summary import Totals
+from .period import Billed
 from .results import Results
 from .saving.storage import SCENARIO_FILE, SUMMARY_FILE, ResultFiles
 from .saving.tables import ROWS_A_GROUP, GrowingTable
-from .simulation import Billed, Simulation
+from .simulation import Simulation
 from .true_problems import TrueProblems
 
 EVENTS = ("arrival", "departure", *(f"{kind}_{edge}" for kind in OWN_KEYS for edge in ("start", "end")))
@@ -50,6 +53,8 @@ class Ledger:
         }
         self._tables = {name: GrowingTable(storage, name, scenario.axis, texts) for name, texts in labels.items()}
         self._events: list[tuple[int, int, int, int, float]] = []
+
+        self._statements = StatementBook(scenario)
 
         text, inputs = resolve(scenario)
         storage.write_text(SCENARIO_FILE, text)
@@ -87,7 +92,7 @@ class Ledger:
         numbers = {"member": self.devices.member, "device": np.arange(len(power_kw))}
         self._add_by_step("devices", steps, numbers, {"power_kw": power_kw, "state": state, "heat_kw": heat_kw})
 
-        community = metering.community(period, power_kw, self.devices.generates)
+        community = metering.community(period, power_kw, self.devices.generates, accounts["shared_kw"])
         self._tables["community"].add(time=steps, **community._asdict())
         short = metering.shortfalls(period)
         self._tables["shortfalls"].add(
@@ -104,6 +109,7 @@ class Ledger:
             **dict(zip(Check._fields[1:], figures, strict=True)),
         )  # fmt: skip
         self._book_events()
+        self._statements.book(together, alone)
         self._feeder_log.book(period)
         self._commitments.book(period)
         if period.position and period.position.bid:
@@ -112,6 +118,7 @@ class Ledger:
         self.totals.stored_change_kwh = float(self.devices.gained_kwh(period.measured).sum())
         self.totals.add(accounts, community, short, clearing)
         self.totals.add_bill_error(period)
+        self.totals.add_overlap(period)
         if alone:
             self.totals.add_bill_error(alone.period)
             self.totals.add_alone(metering.shortfalls(alone.period), metering.clearing(alone.period))
@@ -141,7 +148,10 @@ class Ledger:
     def results(self, problems: TrueProblems, totals: dict[str, Any]) -> Results:
         """The summary is written last, so a folder that has one holds a whole run."""
         results = Results(self._storage, problems, totals)
-        summary = json.dumps(settled_summary(results), indent=2, ensure_ascii=False, allow_nan=False)
+        settled = settled_summary(results)
+        with self._storage.create("statements.parquet") as file:
+            parquet.write_table(pa.Table.from_pandas(self._statements.table(settled), nthreads=1), file)
+        summary = json.dumps(settled, indent=2, ensure_ascii=False, allow_nan=False)
         self._storage.write_text(SUMMARY_FILE, summary + "\n")
         results.summary = json.loads(summary)
         return results

@@ -10,7 +10,7 @@ from ..market.market_keys import MembershipKeys
 from ..market.settlement.billing import Accounts
 from ..scenarios.schema import Scenario
 from .conduct import Conduct
-from .simulation import Billed
+from .period import Billed
 
 
 class Membership:

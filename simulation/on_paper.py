@@ -7,7 +7,7 @@ from ..agents.control.delivery import BatchDelivery
 from ..agents.control.following import SetPoints
 from ..agents.control.meter_following import MeterFollowing
 from ..agents.participants import BatchParticipants
-from ..common.arrays import sum_rows
+from ..common.arrays import Floats, sum_rows
 from ..grid.dispatch import recover_feasibility
 from ..grid.network import Network
 
@@ -19,14 +19,21 @@ def on_paper(batch: DeviceBatch, network: Network, set_points: SetPoints) -> Bat
 
 
 def for_following(
-    batch: DeviceBatch, billed: Network, physical: Network, set_points: SetPoints, steps: int
+    batch: DeviceBatch,
+    tariff: tuple[Floats, Floats],
+    level: float,
+    physical: Network,
+    set_points: SetPoints,
+    steps: int,
 ) -> MeterFollowing:
-    """What batteries go by in the first steps of a plan. A kWh more or less is worth more while a limit is reached."""
+    """What batteries go by in the first steps of a plan. A kWh more or less is worth more while a limit is reached.
+
+    `tariff` has each meter's export and import prices, and `level` is their size.
+    """
     planned, tree = on_paper(batch, physical, set_points), physical.tree
-    flow_kw, level = physical.flows_kw(planned.meter_kw), billed.price_level.max()
+    flow_kw, (sell, buy) = physical.flows_kw(planned.meter_kw), tariff
     at_export_limit, at_import_limit = (
         sum_rows((room_kw < _FULL_KW).astype(float), tree.root_of_bus, len(tree.roots))[physical.root_of_meter] > 0
         for room_kw in (flow_kw - physical.low_kw, physical.high_kw - flow_kw)
     )
-    sell, buy = (price[billed.root_of_meter] for price in billed.prices[:2])
     return planned.to_follow(sell - level * at_export_limit, buy + level * at_import_limit, steps)

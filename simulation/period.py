@@ -1,18 +1,24 @@
 """One plan and its delivery."""
 
 from dataclasses import dataclass
-from typing import cast
+from functools import cached_property
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ..agents.batch.tables import DeviceBatch
 from ..agents.control.delivery import BatchDelivery
 from ..agents.control.following import Measurements, SetPoints
-from ..common.arrays import Floats
+from ..common.arrays import Floats, Values
 from ..grid.dispatch import Dispatch
 from ..grid.network import Network
 from ..market.commitment.day_ahead import DayAhead
+from ..market.contracts.charges import Charges, charge
+from ..market.contracts.merit_order import listed_orders
+from ..market.contracts.terms import Contracts
 from ..market.plan import Plan
+from ..market.settlement.billing import Accounts
+from ..market.trades import Orders, supplier_cost_per_h
 from ..series.window import Window
 from .on_paper import on_paper
 
@@ -42,6 +48,10 @@ class Period:
     firm: bool = False
     """Whether they hold in any case."""
 
+    contracts: Contracts | None = None
+    charges: Charges | None = None
+    """What the contracts came to, once all steps are delivered."""
+
     def __post_init__(self) -> None:
         self._dispatch = Dispatch(self.delivery, self.batch.meters, self.physical, self.window.steps)
         self._planned_kw: Floats | None = None
@@ -67,6 +77,45 @@ class Period:
             self.missed_orders += self.delivery.missed_orders(self.delivered_steps - 1)
             self.delivery.order({})
 
+    def put_under(self, contracts: Contracts) -> None:
+        """With own suppliers, the price is that between the meters. It stands as planned until they are read."""
+        self.contracts = contracts
+        if contracts.own_suppliers:
+            self.firm, orders = True, self._orders()
+            self._set_local_price(contracts.scheme.price if contracts.scheme else orders.price[0] if orders else np.nan)
+
+    def close_accounts(self) -> Charges:
+        assert self.contracts is not None
+        self.charges = charge(self.contracts, self.measured.meter_kw, self._orders())
+        if self.contracts.participation.any():
+            self._set_local_price(self.charges.exchange.price[0])
+        return self.charges
+
+    def _orders(self) -> Orders | None:
+        if self.plan.orders is None:
+            return None
+        orders = Orders(*(table[:, : self.window.steps] for table in self.plan.orders))
+        if self.foreseen or self.contracts is None:
+            return orders
+        # The plan's prices were forecasts, but it still knows best what a period's totals make a kWh worth.
+        listed, planned = listed_orders(self.contracts), self.contracts.supply.has_totals[:, None]
+        return orders._replace(
+            bid=np.where(planned, orders.bid, listed.bid), ask=np.where(planned, orders.ask, listed.ask)
+        )
+
+    def _set_local_price(self, price: Values) -> None:
+        steps, network = self.window.steps, self.billed
+        middle = (network.prices.buy + network.prices.sell)[0, :steps] / 2
+        on_grid = np.isin(network.tree.root_of_bus, network.root_of_meter[self.batch.meter_of_member])
+        self.plan.bus_price[on_grid, :steps] = np.where(np.isnan(price), middle, price)
+
+    @cached_property
+    def grid_cost(self) -> Floats:
+        """By step, and by root or by meter: what the suppliers charge for energy, less what they pay for it."""
+        if self.charges is not None and self.contracts is not None and self.contracts.own_suppliers:
+            return self.charges.lines.of_supplier
+        return self.batch.hours * supplier_cost_per_h(self.billed, self.plan.trades, self.measured.meter_kw)
+
     def bus_price(self) -> Floats:
         """The prices of the steps so far.
 
@@ -88,3 +137,8 @@ class Period:
         change = network.prices.marginal(network.root_kw(meter_kw)) - price[network.tree.roots]
         price += (change * anew)[network.tree.root_of_bus]
         return price
+
+
+class Billed(NamedTuple):
+    period: Period
+    accounts: Accounts

@@ -105,6 +105,13 @@ class Results:
         """Who went short, when and by how much."""
         return self.table("shortfalls")
 
+    @cached_property
+    def statements(self) -> pd.DataFrame:
+        """One row a member and billing period: its energy, the lines of its bill, and its saving."""
+        if not self._storage.has("statements.parquet"):
+            raise InputError(f"{self.folder} holds no statements; run its {SCENARIO_FILE} again to get them")
+        return self.table("statements")
+
     def __repr__(self) -> str:
         return f"<Results of {self.summary['name']!r}: total cost {self.summary['total_cost']:.2f}>"
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 from time import perf_counter
-from typing import NamedTuple, cast
+from typing import cast
 
 import numpy as np
 
@@ -15,33 +15,33 @@ from ..agents.control.delivery import BatchDelivery
 from ..agents.control.following import SetPoints
 from ..agents.control.state import DeviceState, committed
 from ..agents.participants import BatchParticipants
-from ..common.arrays import Flags
+from ..common.arrays import Flags, Floats
+from ..grid.network import Network
+from ..market.contracts.planning import add_fixed_cost, clear_under
+from ..market.contracts.terms import Contracts
 from ..market.mechanisms import MECHANISMS, rule_based, scored_against_pool
 from ..market.outside_meters import clear_beside
-from ..market.plan import Clear
-from ..market.settlement.billing import Accounts, Billing
+from ..market.plan import Clear, Plan
+from ..market.settlement.billing import Billing
 from ..scenarios.schema import Scenario
+from ..series.window import Window
 from .books.inventory import Inventory
 from .books.metering import Metering
 from .case import OPTIMUM, Case
 from .committing import Committer, Situation
 from .conduct import Conduct
+from .contract_keeper import ContractKeeper
 from .curtailment import cut_alike
 from .disturbances import Disturbances
 from .gate import Gate, View
 from .goals import Money, Reweighted
 from .on_paper import for_following
 from .passive_members import clear_around
-from .period import Period
+from .period import Billed, Period
 from .terminal import with_later_needs
 from .topology import Topology
 
 _LOT_STREAM = 0x4C4F
-
-
-class Billed(NamedTuple):
-    period: Period
-    accounts: Accounts
 
 
 class Simulation:
@@ -70,6 +70,7 @@ class Simulation:
         commitment = keys.commitment if case.commitment else None
         self._committer = Committer(commitment, scenario.axis, chooses=chooses) if commitment else None
         self.metering, self.billing = Metering(devices, scenario.axis), Billing(scenario.price_cap_per_kwh)
+        self._keeper = ContractKeeper(scenario, members, self._topology) if keys.has_contracts else None
         self._state = DeviceState.at_first(layout)
         self.period: Period | None = None
 
@@ -91,18 +92,23 @@ class Simulation:
         seen = situations.get("declared", honest)
 
         messages = self._disturbances.messages(horizon) if self._disturbances else None
-        options, clear = case.options._replace(messages=messages, horizon=horizon), self._clearing(seen.planned)
+        options, outside = case.options._replace(messages=messages, horizon=horizon), self._outside(seen.planned)
+        plans_for_money = case.objective == "cost" and not case.total_only
+        contracts = (
+            self._keeper.over(seen.window, seen.billed, outside, to_plan=True)
+            if self._keeper and plans_for_money
+            else None
+        )
+        clear = self._clearing(outside, contracts)
         goal = Money() if case.objective == "cost" else Reweighted(self._scenario, seen.connected, seen.window)
         if self._committer is None:
             participants = self._participants(goal.batch(seen.planned), gate)
             plan, position = clear(participants, goal.network(seen.billed), options), None
         else:
             plan, position = self._committer.plan(clear, options, seen, real, partial(self._possible, gate), gate.steps)
-        set_points = cast(SetPoints, plan.schedule)
-        # An auction's bids have been cut alike already, but those who follow rules do not know their part of that.
-        has_rules = self._entry.bids and self._conduct is not None and self._conduct.by_rule().any()
-        if case.coalition is None and (plan.trades is None or has_rules):
-            plan.schedule = set_points = cut_alike(seen.planned, seen.physical, set_points)
+        if contracts is not None:
+            add_fixed_cost(plan, seen.billed, (contracts.with_vat * contracts.supply.standing).sum(axis=1))
+        plan.schedule = set_points = self._cut_alike(plan, seen, contracts)
         if seen.kind == "declared":
             plan.schedule = set_points = for_true_flows(set_points, seen.planned.flows, honest.planned.flows)
         seconds = perf_counter() - gate.closed_at
@@ -110,9 +116,9 @@ class Simulation:
         batch = self._state.real(real.connected)
         by_meter, root = None, real.physical.root_of_meter
         if honest.kind != "true" and self._scenario.keys.control.battery_follows == "meter":
-            by_meter = for_following(
-                goal.batch(honest.planned), goal.network(seen.billed), seen.physical, set_points, gate.steps
-            )
+            network = goal.network(seen.billed)
+            tariff, level = self._tariff(network, seen.window), float(network.price_level.max())
+            by_meter = for_following(goal.batch(honest.planned), tariff, level, seen.physical, set_points, gate.steps)
         delivery = BatchDelivery(goal.batch(batch), set_points, root, gate.steps, connected, by_meter)
         self.period = Period(
             replace(horizon, stop=horizon.start + gate.steps), seen.planned,
@@ -120,6 +126,8 @@ class Simulation:
             seconds, committed(batch, set_points), position, foreseen=honest.kind == "true" and position is None,
             firm=not isinstance(self._entry.source, str),
         )  # fmt: skip
+        if self._keeper is not None:
+            self.period.put_under(self._keeper.over(self.period.window, real.billed, outside, to_plan=False))
         return self.period
 
     def bill(self) -> Billed:
@@ -127,9 +135,28 @@ class Simulation:
         period = self.period
         assert period is not None
         period.bus_price()
-        return Billed(
-            period, self.billing.accounts(self.metering.read(period), period.plan, period.billed, period.position)
+        if self._keeper is not None:
+            self._keeper.so_far = period.close_accounts().so_far
+        metered = self.metering.read(period)
+        return Billed(period, self.billing.accounts(metered, period.plan, period.billed, period.position))
+
+    def _cut_alike(self, plan: Plan, seen: Situation, contracts: Contracts | None) -> SetPoints:
+        set_points = cast(SetPoints, plan.schedule)
+        # An auction's bids have been cut alike already, but those who follow rules do not know their part of that.
+        has_rules = self._entry.bids and self._conduct is not None and self._conduct.by_rule().any()
+        if self._case.coalition is not None or (plan.trades is not None and not has_rules):
+            return set_points
+        if contracts is not None and not contracts.value_feed_in_alike():
+            return set_points
+        return cut_alike(
+            seen.planned, seen.physical, set_points, draws_cost=contracts is not None and contracts.binds_plans
         )
+
+    def _tariff(self, network: Network, window: Window) -> tuple[Floats, Floats]:
+        """By meter, the export price and the import price that plans reckon with."""
+        if self._keeper is not None and self._keeper.own_suppliers and self._case.objective == "cost":
+            return self._keeper.prices(window)
+        return network.prices.sell[network.root_of_meter], network.prices.buy[network.root_of_meter]
 
     def _situation(self, view: View) -> Situation:
         topology, window = self._topology, view.window
@@ -143,7 +170,7 @@ class Simulation:
         billed = physical if self._entry.pooled or is_apart else topology.separate(window)
         planned = self._state.planned(batch)
         if self._case.objective == "cost" and window.known_until is not None:
-            planned = with_later_needs(planned, billed)
+            planned = with_later_needs(planned, *self._tariff(billed, window))
         return Situation(view.kind, window, batch, planned, physical, billed)
 
     def _possible(self, gate: Gate) -> list[tuple[float, Situation]]:
@@ -155,13 +182,21 @@ class Simulation:
             batch = replace(batch, responders=self._conduct.responders)
         return BatchParticipants(batch, Bidding(self._bidders, gate.horizon, gate.steps) if self._bidders else None)
 
-    def _clearing(self, batch: DeviceBatch) -> Clear:
-        """The mechanism, fitted round those who take no part in it."""
+    def _outside(self, batch: DeviceBatch) -> Flags | None:
+        """The meters that are outside the pool, if there are any."""
+        if self._conduct is None or not self._entry.pooled or not (outside := self._conduct.outside()).any():
+            return None
+        return outside[batch.meters.member]
+
+    def _clearing(self, outside: Flags | None, contracts: Contracts | None) -> Clear:
+        """The mechanism under the contracts, fitted round those who take no part in it."""
         clear, passive = self._clear, np.zeros(len(self._case.members), dtype=np.bool_)
+        if outside is not None and not (self._keeper and self._keeper.own_suppliers):
+            clear = partial(clear_beside, clear, outside)
+        if contracts is not None:
+            clear = partial(clear_under, contracts, clear)
         if self._conduct is not None:
-            passive, outside = self._conduct.by_rule(), self._conduct.outside()
-            if outside.any() and self._entry.pooled:
-                clear = partial(clear_beside, clear, outside[batch.meters.member])
+            passive = self._conduct.by_rule()
         if self._disturbances is not None:
             passive = passive | self._disturbances.silent()
         return partial(clear_around, clear, passive) if passive.any() else clear

@@ -6,17 +6,17 @@ import numpy as np
 
 from ..agents.batch.stores import with_end_value
 from ..agents.batch.tables import DeviceBatch
-from ..grid.network import Network
+from ..common.arrays import Floats
 
 # Above the export price, so that a surplus is kept, and below the cheapest import, so that nothing is bought early.
 SHARE_OF_SPREAD = 0.25
 
 
-def with_later_needs(batch: DeviceBatch, network: Network) -> DeviceBatch:
+def with_later_needs(batch: DeviceBatch, sell: Floats, buy: Floats) -> DeviceBatch:
+    """The tariff is by meter."""
     stores, meter = batch.stores, batch.store_owners.meter
-    root = network.root_of_meter[meter]
-    cheapest = (network.prices.buy[root] + batch.meters.fee_per_kwh[meter]).min(axis=1)
-    sold = np.minimum(network.prices.sell[root].mean(axis=1), cheapest)
+    cheapest = (buy[meter] + batch.meters.fee_per_kwh[meter]).min(axis=1)
+    sold = np.minimum(sell[meter].mean(axis=1), cheapest)
     per_kwh = np.maximum(sold + SHARE_OF_SPREAD * (cheapest - sold), 0) / stores.gain[:, -1] * (stores.later_kwh > 0)
     needed_kwh = np.minimum(stores.end_kwh + stores.later_kwh, stores.high_kwh[:, -1])
     return replace(batch, stores=with_end_value(stores, needed_kwh, per_kwh))

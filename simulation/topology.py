@@ -38,7 +38,14 @@ class Topology:
         )
         kind, owner = own.kind[self._kept], own.member[self._kept]
         self._power, self._owner = kind == POWER, owner
-        self._hosts = [members[row] for row in owner[self._power]]
+        self.hosts = [members[row] for row in owner[self._power]]
+        self.meter_count, self.meter_of_member = len(kind), self._new_meter[: len(members)]
+        common, self._own_suppliers = scenario.keys.tariff, scenario.keys.has_own_suppliers
+        self.tariffs = [(common, indices(row for row, own in enumerate(self.hosts) if own.tariff is None))]
+        """Each tariff, with the meters that have it."""
+        self.tariffs += [
+            (common.overridden(own.tariff), indices([row])) for row, own in enumerate(self.hosts) if own.tariff
+        ]
         self.by_reference = np.array(
             [(member.solver or scenario.keys.market.solver) == "reference" for member in members]
         )
@@ -55,12 +62,14 @@ class Topology:
         self._on_network = np.flatnonzero(~self._power)[self._heat_root >= 0]
 
     def connect(self, batch: DeviceBatch, window: Window) -> DeviceBatch:
-        meters, tariff = take_rows(batch.meters, self._kept), self._scenario.keys.tariff
-        meters.fee_per_kwh[self._power] = window.read(tariff.network_fee_per_kwh)
-        meters.peak_per_kwh[self._power] = window.read(tariff.peak_of("member").extra_per_kwh)
-        meters.threshold_kw[self._power] = window.read(tariff.peak_of("member").threshold_kw)
+        meters = take_rows(batch.meters, self._kept)
+        for tariff, rows in self.tariffs:
+            # Where meters have their own suppliers, the network fee is part of their contracts.
+            meters.fee_per_kwh[rows] = 0.0 if self._own_suppliers else window.read(tariff.network_fee_per_kwh)
+            meters.peak_per_kwh[rows] = (1 + tariff.vat_share) * window.read(tariff.peak_of("member").extra_per_kwh)
+            meters.threshold_kw[rows] = window.read(tariff.peak_of("member").threshold_kw)
         meters.low_kw[self._on_network], meters.high_kw[self._on_network] = -np.inf, np.inf
-        for row, host in enumerate(self._hosts):
+        for row, host in enumerate(self.hosts):
             if host.import_limit_kw is not None:
                 meters.high_kw[row] = window.read(host.import_limit_kw)
             if host.export_limit_kw is not None:
@@ -84,12 +93,12 @@ class Topology:
     @cached_property
     def _on_feeder(self) -> tuple[Tree, Tree]:
         """The tree of the power meters, and that of all."""
-        tree = self._scenario.feeder.tree([host.bus or COUPLING_POINT for host in self._hosts])
+        tree = self._scenario.feeder.tree([host.bus or COUPLING_POINT for host in self.hosts])
         return tree, self._with_side_roots(tree, 0 * self._coalition_of_network, 0 * self._heat_root)
 
     @cached_property
     def _apart(self) -> tuple[Tree, Tree]:
-        count, owner = len(self._hosts), self._owner[~self._power]
+        count, owner = len(self.hosts), self._owner[~self._power]
         if self._coalition is not None:
             tree = build_tree(np.full(self._coalition.max() + 1, -1), self._coalition[self._owner[self._power]])
             return tree, self._with_side_roots(tree, self._coalition_of_network, self._coalition[owner])

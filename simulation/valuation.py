@@ -6,11 +6,9 @@ import numpy as np
 
 from ..common.arrays import Floats, sum_rows
 from ..market.plan import LEAST_TURNOVER_KWH
-from ..market.trades import supplier_cost_per_h
 from .books.inventory import Inventory
 from .books.metering import LEAST_SHORTFALL_KWH, missed_kwh
-from .period import Period
-from .simulation import Billed
+from .period import Billed, Period
 
 
 class StoreValues(NamedTuple):
@@ -38,10 +36,7 @@ class Outcome:
         self.paid += accounts.bill.sum(axis=1)
         self.shortfall_cost += self._shortfall_costs(period)
         self.gained_kwh = self._devices.gained_kwh(period.measured)
-        grid_cost = period.batch.hours * supplier_cost_per_h(
-            period.billed, period.plan.trades, period.measured.meter_kw
-        )
-        money = (grid_cost, accounts.fee.sum(axis=0), accounts.imbalance.sum(axis=0), accounts.own_cost)
+        money = (period.grid_cost, accounts.fee.sum(axis=0), accounts.imbalance.sum(axis=0), accounts.own_cost)
         self._moved += sum(float(np.abs(table).sum()) for table in money)
         self._price_level = float(period.billed.price_level.mean())
 

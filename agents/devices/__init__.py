@@ -12,6 +12,7 @@ from .heat_dump import HeatDump
 from .heat_pump import HeatPump
 from .heat_store import HeatStore
 from .load import Load
+from .meter import Meter
 from .pump import Pump
 from .pv import Pv
 from .room import Room
@@ -22,6 +23,7 @@ from .wind import Wind
 
 DEVICES: dict[str, type[Device]] = {
     "load": Load,
+    "meter": Meter,
     "shiftable_load": ShiftableLoad,
     "curtailable_load": CurtailableLoad,
     "pv": Pv,

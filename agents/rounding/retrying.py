@@ -63,7 +63,13 @@ def with_binaries_retried(
     meters, toll = meters & (batch.meters.kind == POWER), np.zeros(batch.shape)
     course = Course(measured.store_kw.copy(), plan.run_start.copy(), measured.meter_kw.copy(), toll)
     if around.attempt is not None:
-        _search(batch, (plan.meter_price, relaxed_price), course, meters, around)
+        _search(
+            replace(batch, meters=around.fees or batch.meters),
+            (plan.meter_price, relaxed_price),
+            course,
+            meters,
+            around,
+        )
     is_free = np.minimum(np.minimum(around.sell, around.buy), plan.meter_price) < 0
     return _fixed_as(batch, course, meters, is_free)
 
@@ -71,15 +77,20 @@ def with_binaries_retried(
 def _search(
     batch: DeviceBatch, prices: tuple[Floats, Floats], course: Course, meters: Flags, around: Surroundings
 ) -> None:
-    level = (np.maximum(np.abs(around.buy), np.abs(around.sell)) + batch.meters.fee_per_kwh).mean(axis=1, keepdims=True)
+    level = (np.maximum(np.abs(around.buy), np.abs(around.sell)) + np.abs(batch.meters.fee_per_kwh)).mean(
+        axis=1, keepdims=True
+    )
     rng = np.random.default_rng(around.attempt)
     way = _Way.drawn(rng) if around.attempt else _Way()
+    around = around._replace(fees=None)  # so that the kernels are compiled for one type
     site = _site(batch, prices[way.by_relaxed_prices].clip(-HIGHEST_PRICE * level, HIGHEST_PRICE * level))
     can_move = np.concatenate([np.ones(len(batch.stores.keep), dtype=np.bool_), batch.runs.first < batch.runs.last])
     parts = np.flatnonzero(can_move & meters[site.meter_of_part])
     # The draws below go by place, so the lots must say who has which.
     parts = parts[np.argsort(np.concatenate([batch.stores.lot, batch.runs.lot])[parts], kind="stable")]
-    may_cycle = (np.minimum(around.sell, around.buy).min(axis=1) < 0)[batch.store_owners.meter]
+    may_cycle = (np.minimum(np.minimum(around.sell, around.buy), batch.meters.fee_per_kwh).min(axis=1) < 0)[
+        batch.store_owners.meter
+    ]
     is_switched = np.concatenate(
         [(batch.stores.min_charge_kw > 0) | may_cycle, np.ones(len(batch.runs.flow), dtype=np.bool_)]
     )

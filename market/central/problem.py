@@ -12,6 +12,8 @@ from ...agents.solvers.reference.modelling import Expression, Model, proven_boun
 from ...common.arrays import Flags, Floats, Ints
 from ...grid.network import Network
 from ...grid.tariff import Prices
+from ..contracts.model import ContractModel
+from .contract_terms import ContractTerms
 
 
 class CentralProblem:
@@ -24,6 +26,7 @@ class CentralProblem:
         shortfalls: bool = False,
         one_way: Flags | None = None,
         inner_prices: bool = False,
+        contracts: ContractModel | None = None,
     ) -> None:
         """With `one_way` it is a MILP that sets every binary variable.
 
@@ -34,11 +37,12 @@ class CentralProblem:
         model = Model()
         self._parts = DeviceModel(model, batch, shortfalls=shortfalls, share_steps=False, whole=self._whole)
         meter_kw, self._behind_meters = self._parts.meter_kw, None
-        if inner_prices:
+        if inner_prices or contracts:
             meter_kw = cp.Variable(meter_kw.size)
             self._behind_meters = self._parts.meter_kw == meter_kw
             model.constraints.append(self._behind_meters)
         add_meters(model, batch.meters, batch.hours, meter_kw, batch.reach_kw[0])
+        self.contracts = ContractTerms(model, contracts, meter_kw, whole=self._whole) if contracts else None
         self._grid = NetworkModel(model, network, batch.hours, meter_kw)
         low_kw, high_kw = (limit[network.tree.roots] for limit in network.finite_limits(*batch.reach_kw))
         add_tariff(model, prices, batch.hours, self._grid.root_kw, (low_kw, high_kw), whole=self._whole)

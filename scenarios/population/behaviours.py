@@ -1,4 +1,4 @@
-"""How the drawn homes behave and bid."""
+"""How the drawn homes behave and bid, and which contracts they have."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -41,6 +41,13 @@ def assign_behaviours(members: list[dict[str, Any]], population: Population, hom
             for tank in (device for device in member["devices"] if device["type"] == "water_heater"):
                 tank |= {"min_c": MIN_C - TOLERATED_K, "preferred_c": MIN_C, "thermostat_c": tank["initial_c"]}
                 tank["discomfort_per_k_h"] = TANK_DISCOMFORT_PER_K_H
+
+
+def deal_contracts(members: list[dict[str, Any]], population: Population, homes: Streams) -> None:
+    """`members` are the homes."""
+    shares = {name: contract.share for name, contract in population.contracts.items()}
+    for member, name in zip(members, _dealt(shares, homes.rank("contract")) if shares else (), strict=False):
+        member["tags"]["contract"] = name or "common"
 
 
 def _dealt(shares: Mapping[str, float], rank: Floats) -> list[str | None]:

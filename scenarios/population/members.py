@@ -7,7 +7,7 @@ import numpy as np
 
 from ...common.arrays import Flags, Floats, Ints
 from ...series.axis import TimeAxis
-from .behaviours import assign_behaviours
+from .behaviours import assign_behaviours, deal_contracts
 from .cars import check_step_suits_cars, ev_batteries
 from .hot_water import water_heaters
 from .loads import household_loads, school_loads
@@ -59,6 +59,7 @@ def _households(population: Population, homes: Streams, timeline: Timeline) -> l
     _equip(members, has_tank, water_heaters(daily_kwh[has_tank], homes.where(has_tank), timeline))
 
     _tag(members, pv=has_pv, battery=has_battery, water_heater=has_tank, ev=_has_car(population, homes))
+    deal_contracts(members, population, homes)
     return members
 
 

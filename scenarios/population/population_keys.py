@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import AfterValidator, BaseModel, ValidationInfo, field_validator, model_validator
 
 from ...agents.member_keys import AgentName, Behaviour, BidderName, own_classes
+from ...boundary.tariff_keys import OwnTariff
 from ...common.arrays import Floats
 from ...common.keys import Count, Keys, Name, NonNegative, Parameters, Positive, Share
 from ...common.own_code import check_parameters
@@ -96,6 +97,15 @@ class HouseholdType(Keys):
     """Likewise."""
 
 
+class Contract(Keys):
+    """A tariff that some of the homes have. Its name becomes their tag `contract`."""
+
+    share: Share
+    """The share of homes with it."""
+    tariff: OwnTariff
+    """The terms that differ from the community's."""
+
+
 def _laid_over(default: Any, given: Any) -> Any:
     """`given`, with the keys that it leaves out taken from `default` at every depth."""
     if isinstance(default, BaseModel):
@@ -130,6 +140,10 @@ class Population(Keys):
     """The share of homes with each way of bidding in an auction. The rest are truthful."""
     agent_shares: dict[AgentName, Share] = {}  # noqa: RUF012
     """The share of homes with each [agent of your own](extending.md#an-agent). Their cars keep the plain one."""
+    contracts: dict[Name, Contract] = {}  # noqa: RUF012
+    """Tariffs by name, each for a share of the homes. The rest have the community's."""
+    school_tariff: OwnTariff | None = None
+    """The terms of the schools that differ from the community's."""
     parameters: Parameters | None = None
     """The [parameters](extending.md#parameters) of those agents, and of bidders of your own."""
     comfort_factor: Positive = 0.5
@@ -192,6 +206,12 @@ class Population(Keys):
         if sum(shares.values()) > 1 + 1e-9:
             raise ValueError(f"expected shares that add up to at most 1, got {sum(shares.values()):g}")
         return shares
+
+    @field_validator("contracts")
+    @classmethod
+    def _check_contracts(cls, contracts: dict[str, Contract]) -> dict[str, Contract]:
+        cls._check_shares({name: contract.share for name, contract in contracts.items()})
+        return contracts
 
     @model_validator(mode="after")
     def _check_weights(self) -> Self:

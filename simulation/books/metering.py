@@ -8,7 +8,6 @@ from ...agents.control.costs import store_costs
 from ...boundary.meters import HEAT, POWER, WEAR
 from ...common.arrays import Flags, Floats, Ints, sum_rows
 from ...market.settlement.billing import Metered
-from ...market.trades import supplier_cost_per_h
 from ...series.axis import TimeAxis
 from ..period import Period
 from .inventory import Inventory
@@ -78,8 +77,9 @@ class Metering:
         power_kw, own_cost = (sum_rows(table, devices.member, len(devices.member_names)) for table in by_device)
         inner_price = period.set_points.meter_price[:, : period.window.steps]
         return Metered(
-            batch.hours, batch.meters, period.measured.meter_kw, inner_price, batch.meter_of_member, power_kw, own_cost
-        )
+            batch.hours, batch.meters, period.measured.meter_kw, inner_price, batch.meter_of_member, power_kw, own_cost,
+            period.contracts, period.charges,
+        )  # fmt: skip
 
     def _device_costs(self, period: Period) -> Floats:
         """What the plan's own model makes of the delivered steps, unless the device has a more exact one."""
@@ -143,25 +143,22 @@ def shortfalls(period: Period) -> Shortfalls:
     return Shortfalls(*(np.concatenate(column) for column in zip(*found, strict=True)))
 
 
-def community(period: Period, power_kw: Floats, generates: Flags) -> Community:
+def community(period: Period, power_kw: Floats, generates: Flags, shared_kw: Floats) -> Community:
     batch, measured, steps = period.batch, period.measured, period.window.steps
     physical, billed, meter_kw = period.physical, period.billed, measured.meter_kw[batch.meters.kind == POWER]
-    pooled, trades = billed is physical, period.plan.trades
-    pooled_kw = meter_kw if trades is None else meter_kw[~trades.direct[batch.meters.kind == POWER]]
-    matched_kw = 0.0 if trades is None else np.maximum(trades.bought_kw[:, :steps], 0).sum(axis=0)
-    netted_kw = np.minimum(np.maximum(pooled_kw, 0).sum(axis=0), np.maximum(-pooled_kw, 0).sum(axis=0))
-    curtailable = generates[batch.flow_owners.device] & ~batch.coupled
+    pooled = billed is physical
+    curtailable = generates[batch.flow_owners.device] & ~batch.coupled & (batch.flows.high_kw == 0).all(axis=1)
     return Community(
         net_kw=meter_kw.sum(axis=0),
         generation_kw=np.maximum(-power_kw[generates], 0).sum(axis=0),
         curtailed_kw=(measured.flow_kw - batch.flows.low_kw[:, :steps])[curtailable].sum(axis=0),
-        traded_kw=pooled * netted_kw + matched_kw,
+        traded_kw=shared_kw.sum(axis=0),
         pool_price_per_kwh=period.plan.bus_price[0, :steps] if pooled else np.full(steps, np.nan),
         import_per_kwh=physical.prices.buy[0, :steps],
         export_per_kwh=physical.prices.sell[0, :steps],
         import_limit_kw=physical.high_kw[0, :steps],
         export_limit_kw=-physical.low_kw[0, :steps],
-        grid_cost=batch.hours * supplier_cost_per_h(billed, trades, measured.meter_kw).sum(axis=0),
+        grid_cost=period.grid_cost.sum(axis=0),
         committed_kw=np.full(steps, np.nan) if period.position is None else period.position.committed_kw.sum(axis=0),
     )
 

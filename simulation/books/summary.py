@@ -12,7 +12,7 @@ from ...agents.member_keys import device_names
 from ...common.arrays import Floats, Values
 from ...market.commitment.day_ahead import Bid
 from ...market.market_keys import OBJECTIVE_UNITS
-from ...market.settlement.billing import Billing
+from ...market.settlement.billing import Billing, on_hosts
 from ...scenarios.schema import Scenario
 from ..case import is_small
 from ..period import Period
@@ -28,6 +28,8 @@ _FOOTPRINTS = ("co2_kg", "primary_kwh", "alone_co2_kg", "alone_primary_kwh")
 _NOTABLE_KWH = 0.01
 _ABOVE_GAP = {
     "binaries": "with binary variables the bound is seldom tight, so the schedule may be nearer the optimum than that",
+    "contracts": "these contracts are not convex, and the bound lets a meter draw and feed in at once and shared "
+    "energy go to whoever gains most, so the schedule may be nearer the optimum than that",
     "textbook": "textbook ADMM stops on its residuals, and smaller ones in market.textbook would narrow it",
     "own answers": "members answered with a respond() of their own, and the bound is that of their devices",
 }
@@ -70,6 +72,7 @@ class Totals:
         for name in ("bill", "alone", "fee", "own_cost", "rent", "imbalance"):
             self.by_member[name] += accounts[name].sum(axis=1)
         self.by_member["drawn_kwh"] += hours * np.maximum(accounts["power_kw"], 0).sum(axis=1)
+        self.by_member["shared_kwh"] += hours * accounts["shared_kw"].sum(axis=1)
         self.by_member["fed_in_kwh"] += hours * np.maximum(-accounts["power_kw"], 0).sum(axis=1)
 
         import_kw, export_kw = np.maximum(community.net_kw, 0), np.maximum(-community.net_kw, 0)
@@ -105,6 +108,13 @@ class Totals:
         """Of the run or of the costs alone. Only the part of a plan that is delivered counts."""
         self._sums["bill_error"] += period.plan.bill_error * period.window.steps / period.planned.shape[1]
 
+    def add_overlap(self, period: Period) -> None:
+        """What the two registers of a `meter` device show beyond its net power."""
+        if period.contracts is not None:
+            overlap_kwh = period.batch.hours * period.contracts.supply.overlap_kw.sum(axis=1, keepdims=True)
+            for name in ("drawn_kwh", "fed_in_kwh"):
+                self.by_member[name] += on_hosts(overlap_kwh, period.batch.meters, period.batch.meter_of_member)[:, 0]
+
     def add_alone(self, short: Shortfalls, plan: Clearing) -> None:
         self._peaks["alone_gap"] = max(self._peaks["alone_gap"], plan.gap)
         members = self._devices.member[short.device]
@@ -131,6 +141,9 @@ class Totals:
             "mechanism": keys.market.mechanism,
             "objective": keys.market.objective,
             "settlement_rule": keys.settlement.rule,
+            "own_suppliers": keys.has_own_suppliers,
+            "sharing_rule": keys.sharing and keys.sharing.rule,
+            "currency": keys.tariff.currency,
             "total_cost": sums["grid_cost"] + imbalance + fees + own_cost,
             "grid_cost": sums["grid_cost"],
             "imbalance_cost": imbalance,
@@ -169,7 +182,7 @@ class Totals:
                     "kind": member.kind,
                     "bill": float(members["bill"][index]),
                     "alone": float(members["alone"][index]) if has_alone else None,
-                    **{name: float(members[name][index]) for name in ("drawn_kwh", "fed_in_kwh")},
+                    **{name: float(members[name][index]) for name in ("drawn_kwh", "fed_in_kwh", "shared_kwh")},
                     "unserved_kwh": unserved_kwh[member.name],
                     "life_used": life_used[index],
                     **{name: float(members[name][index]) if name in members else None for name in _FOOTPRINTS},
@@ -261,6 +274,8 @@ class Totals:
             )
         elif gap > max(market.gap, 1e-6) and not market.entry.scored:
             cause = _ABOVE_GAP["own answers" if own_answers else "textbook" if market.textbook else "binaries"]
+            if self._scenario.keys.has_own_suppliers and not (own_answers or market.textbook):
+                cause = _ABOVE_GAP["contracts"]
             warnings.append(f"The gap is {gap:.2g}, above the {market.gap:g} asked for: {cause}.")
         if self._peaks["alone_gap"] > max(market.gap, 1e-6):
             warnings.append(f"The costs alone are proven only to a gap of {self._peaks['alone_gap']:.2g}.")

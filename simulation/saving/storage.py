@@ -25,6 +25,7 @@ TABLES = (
     "clearings",
     "convergence",
     "commitments",
+    "statements",
     "shortfalls",
     "events",
     "buses",

@@ -37,7 +37,7 @@ class CentralProblem:
         model = Model()
         self._parts = DeviceModel(model, batch, shortfalls=shortfalls, share_steps=False, whole=self._whole)
         meter_kw, self._behind_meters = self._parts.meter_kw, None
-        if inner_prices or contracts:
+        if inner_prices or (contracts and not self._whole):
             meter_kw = cp.Variable(meter_kw.size)
             self._behind_meters = self._parts.meter_kw == meter_kw
             model.constraints.append(self._behind_meters)

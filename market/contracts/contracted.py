@@ -12,6 +12,7 @@ from ...boundary.participants import Delivery, Participants, Trader
 from ...common.arrays import Flags, Floats, Ints, take_rows
 from ..trades import Orders
 from .answers import ContractDelivery, ContractSchedule, members_part
+from .formulation import MOST_ROUNDS
 from .merit_order import listed_orders
 from .model import ContractModel
 from .subproblems import ContractSubproblems
@@ -49,7 +50,9 @@ class Contracted:
         return self.members.served_range()
 
     def workload(self) -> Floats:
-        return self.members.workload()
+        """A contract weighs as much as a few devices, and more with each round of keys."""
+        rounds = min(self.contracts.scheme.rounds, MOST_ROUNDS) if self.contracts.scheme else 0
+        return self.members.workload() + self.contracts.own_suppliers * (2.0 + rounds)
 
     def backup_price(self) -> Floats:
         return self.members.backup_price()

@@ -124,7 +124,7 @@ class _Formulator:
         if scheme is not None:
             lp.pay([(self._received, 1.0)], contracts.with_vat * scheme.fee - scheme.premium)
             if scheme.rule in ("keys", "relative_keys"):
-                sold += self._add_keys(scheme)
+                sold = [*sold, *self._add_keys(scheme)]
         return bought, sold
 
     def _group_rows(self, low: float, columns: int) -> Ints:

@@ -73,7 +73,7 @@ def _is_decided(everyone: Contracted) -> bool:
     )
     return bool(
         np.array_equal(low_kw, high_kw)
-        and not (everyone.workload().any() or trades_by_totals or (everyone.meters.kind != POWER).any())
+        and not (everyone.members.workload().any() or trades_by_totals or (everyone.meters.kind != POWER).any())
     )
 
 

@@ -1,5 +1,6 @@
 """A sparse linear programme: minimise cost · x, with bounds on x and on the rows of matrix · x."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import scipy.sparse as sparse
 
 from ...common.arrays import Flags, Floats, Ints, Values, sum_rows
 
-Sum = list[tuple[Ints, Values, sum_rows]]
+Sum = Sequence[tuple[Ints, Values]]
 """Tables of variables, each with its factors."""
 
 NO_ROW = -1

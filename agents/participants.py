@@ -44,11 +44,11 @@ class BatchParticipants:
     def power_range(self) -> tuple[Floats, Floats]:
         return self.batch.reach_kw
 
-    def served_range(self) -> tuple[Floats, Floats]:
+    def served_range(self, may_curtail: Flags) -> tuple[Floats, Floats]:
         batch, flows = self.batch, self.batch.flows
         # A member that answers for itself may cut what it likes.
         is_plain = ~batch.coupled & ~np.isin(batch.flow_owners.meter, batch.meter_of_member[list(batch.responders)])
-        is_free = (flows.high_kw == 0) & (flows.cost_per_kwh <= 0)
+        is_free = (flows.high_kw == 0) & (flows.cost_per_kwh <= 0) & ~may_curtail
         due_kw = np.where(flows.essential[:, None], flows.free_kw, flows.low_kw)
         held = is_plain[:, None] & (flows.essential[:, None] | is_free)
         served = flows._replace(

@@ -30,14 +30,17 @@ if TYPE_CHECKING:
     from wattpool.simulation.model import CommunityModel
     from wattpool.simulation.results import Results, load_results
     from wattpool.studies.compare import compare
+    from wattpool.studies.keys.study import BestKeys, best_keys
     from wattpool.studies.running import run
     from wattpool.studies.sizing.design import Design
     from wattpool.studies.sizing.study import size
+    from wattpool.studies.statements import write_statements
     from wattpool.studies.sweep.results import Sweep, load_sweep
     from wattpool.studies.sweep.running import sweep
 
 __all__ = [
     "BatchModel",
+    "BestKeys",
     "Bidder",
     "Block",
     "CommunityModel",
@@ -60,6 +63,7 @@ __all__ = [
     "TemperatureSeries",
     "Window",
     "allocate",
+    "best_keys",
     "compare",
     "fairness",
     "load_plugins",
@@ -76,11 +80,13 @@ __all__ = [
     "size",
     "sweep",
     "trades",
+    "write_statements",
 ]
 
 # Each name is imported when first used, so that `wattpool --help` loads no numerical library.
 _HOMES = {
     "BatchModel": "simulation.batch_run",
+    "BestKeys": "studies.keys.study",
     "Bidder": "agents.bidders.own",
     "Block": "agents.bidders.own",
     "CommunityModel": "simulation.model",
@@ -103,6 +109,7 @@ _HOMES = {
     "TemperatureSeries": "series.field",
     "Window": "series.window",
     "allocate": "market.contracts.frames",
+    "best_keys": "studies.keys.study",
     "compare": "studies.compare",
     "fairness": "simulation.afterwards",
     "load_plugins": "scenarios.plugins",
@@ -119,6 +126,7 @@ _HOMES = {
     "size": "studies.sizing.study",
     "sweep": "studies.sweep.running",
     "trades": "simulation.afterwards",
+    "write_statements": "studies.statements",
 }
 
 

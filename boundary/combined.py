@@ -209,8 +209,8 @@ class Combined(_Groups[Participants]):
         low_kw, high_kw = zip(*(group.power_range() for group in self._groups.values()), strict=True)
         return self._gather(low_kw), self._gather(high_kw)
 
-    def served_range(self) -> tuple[Floats, Floats]:
-        low_kw, high_kw = zip(*(group.served_range() for group in self._groups.values()), strict=True)
+    def served_range(self, may_curtail: Flags) -> tuple[Floats, Floats]:
+        low_kw, high_kw = zip(*(group.served_range(may_curtail) for group in self._groups.values()), strict=True)
         return self._gather(low_kw), self._gather(high_kw)
 
     def workload(self) -> Floats:

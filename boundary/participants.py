@@ -132,8 +132,8 @@ class Participants(Protocol):
     def power_range(self) -> tuple[Floats, Floats]:
         """The lowest and the highest power that each meter could show."""
 
-    def served_range(self) -> tuple[Floats, Floats]:
-        """The same, while all demand that must be served is, and no output that costs nothing is curtailed."""
+    def served_range(self, may_curtail: Flags) -> tuple[Floats, Floats]:
+        """The same without any shortfall. Output that costs nothing is curtailed only in the steps that are marked."""
 
     def workload(self) -> Floats:
         """A measure of how many rounds each meter will need, by which work is shared between threads."""

@@ -18,6 +18,8 @@ COMMANDS = {
     "run": ".run",
     "size": ".size",
     "compare": ".compare",
+    "statements": ".statements",
+    "keys": ".best_keys",
     "sweep": ".sweep",
     "explore": ".explore",
     "check": ".check",

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 # By key of the summary, its heading and format.
 _RULE_COLUMNS = {
     "method": ("Method", ""),
+    "total_cost": ("Total cost", "z,.2f"),
     "worse_off": ("Worse off", ",d"),
     "least_saving": ("Least saving", "z,.2f"),
     "gini_saving": ("Gini", ".2f"),
@@ -45,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "that are not slow for its size, and for a scenario all markets too."
     )
     for option, text in (
-        ("--rules", "the settlement rules, as in pool_price,shapley"),
+        ("--rules", "the settlement and sharing rules, as in pool_price,shapley,pro_rata"),
         ("--markets", "the values of market.mechanism, as in rule_based,pay_as_bid"),
     ):
         parser.add_argument(option, type=_names, action="extend", metavar="A,B", help=text)
@@ -97,7 +98,9 @@ def _as_text(summary: dict[str, Any]) -> str:
         costs = f"a total cost of {summary['total_cost']:z,.2f} against {summary['alone_cost']:z,.2f} alone"
         title = f"Rules for {plain(summary['name'])} under {plain(summary['mechanism'])}, with {costs}"
         note = "Gini (0 is equal) and Jain (1 is equal) are of the players' savings."
-        tables.append(_table(title, "Rule", rules, _RULE_COLUMNS, note))
+        costs_differ = len({round(row["total_cost"], 2) for row in (summary, *rules.values())}) > 1
+        columns = {key: column for key, column in _RULE_COLUMNS.items() if costs_differ or key != "total_cost"}
+        tables.append(_table(title, "Rule", rules, columns, note))
     if markets := summary["markets"]:
         title = f"Markets for {plain(summary['name'])}, against the optimum ({next(iter(markets))})"
         note = (

@@ -3,6 +3,7 @@
 import argparse
 import json
 import os
+import shlex
 
 from ..common.collector import lasting_objects
 from .options import add_scenario_arguments, fresh_folder, path_argument, read_scenario
@@ -48,6 +49,8 @@ def execute(arguments: argparse.Namespace) -> None:
         raise OSError(error.errno, cause, error.filename) from None
 
     where = f"Results are in {folder}; open {folder / REPORT_FILE}"
+    if scenario.keys.has_contracts:
+        where += f". For the members' statements: wattpool statements {shlex.quote(str(folder))}"
     try:
         show(f"{json.dumps(summary, indent=2)}\n" if arguments.json else f"{summary_text(summary)}\n{plain(where)}\n")
     finally:

@@ -28,8 +28,14 @@ def summary_text(summary: dict[str, Any]) -> str:
 
 
 def _figures(summary: dict[str, Any]) -> Table:
-    gap, plans = summary["gap"], summary["clearings"]
-    rows = [(label, _amount(summary[key], 2), "") for key, label in _COSTS.items() if summary[key] is not None]
+    gap, run_gap = (summary.get(key) and round(summary[key], 10) for key in ("gap", "run_gap"))
+    # Suppliers bill more than that where a rule leaves some of the neighbours' feed-in unshared.
+    plans, flow = summary["clearings"], "kWh (net, of all meters)" if summary.get("own_suppliers") else "kWh"
+    rows = [
+        (label, _amount(summary[key], 2), plain(summary.get("currency") or ""))
+        for key, label in _COSTS.items()
+        if summary[key] is not None
+    ]
     if (penalty := summary.get("rule_based_shortfall_cost") or 0) >= summary.get("shortfall_cost", 0) + 0.005:
         paid = _amount(summary["rule_based_paid"], 2)
         rows[-1] = (*rows[-1][:2], f"({paid} paid, and {_amount(penalty, 2)} as a penalty for going short)")
@@ -37,9 +43,9 @@ def _figures(summary: dict[str, Any]) -> Table:
         is_adjusted = _amount(saving, 2) != _amount(summary["alone_cost"] - summary["total_cost"], 2)
         rows += [("Adjusted saving", _amount(saving, 2), "(for stores and unserved demand)")] * is_adjusted
     rows += [
-        ("Import", _amount(summary["import_kwh"]), "kWh"),
-        ("Export", _amount(summary["export_kwh"]), "kWh"),
-        ("Traded in the pool", _amount(summary["traded_kwh"]), "kWh"),
+        ("Import", _amount(summary["import_kwh"]), flow),
+        ("Export", _amount(summary["export_kwh"]), flow),
+        ("Shared" if summary.get("sharing_rule") else "Traded in the pool", _amount(summary["traded_kwh"]), "kWh"),
         ("Peak import", _amount(summary["peak_import_kw"]), "kW"),
     ]
     for label, key in (("Self-consumption", "self_consumption"), ("Self-sufficiency", "self_sufficiency")):
@@ -49,8 +55,8 @@ def _figures(summary: dict[str, Any]) -> Table:
         rows.append(("Unserved", _amount(summary["unserved_kwh"], 3), "kWh"))
     if gap is not None:
         rows.append(("Proven gap", f"{gap:.2g}", f"(the worst of {plans:,} plans)" if plans > 1 else ""))
-    if summary.get("run_gap") is not None and (gap is None or f"{summary['run_gap']:.2g}" != f"{gap:.2g}"):
-        rows.append(("Gap of the whole run", f"{summary['run_gap']:.2g}", "(against the optimum with hindsight)"))
+    if run_gap is not None and (gap is None or f"{run_gap:.2g}" != f"{gap:.2g}"):
+        rows.append(("Gap of the whole run", f"{run_gap:.2g}", "(against the optimum with hindsight)"))
     table = Table(Column(), Column(justify="right"), Column(), box=None, show_header=False, pad_edge=False)
     for row in rows:
         table.add_row(*row)

@@ -33,7 +33,8 @@ def money_decimals(results: Results) -> int:
 
 
 def money(results: Results, amount: float) -> str:
-    return fixed(amount, money_decimals(results))
+    currency = results.summary.get("currency")
+    return fixed(amount, money_decimals(results)) + (f"\N{NO-BREAK SPACE}{currency}" if currency else "")
 
 
 def answer(results: Results) -> Section:
@@ -46,7 +47,10 @@ def answer(results: Results) -> Section:
     tiles += [
         ("Generated", quantity(round(summary["generation_kwh"], 2), "kWh")),
         ("Curtailed", quantity(round(summary["curtailed_kwh"], 2), "kWh")),
-        ("Traded in the pool", quantity(round(summary["traded_kwh"], 2), "kWh")),
+        (
+            "Shared" if summary.get("sharing_rule") else "Traded in the pool",
+            quantity(round(summary["traded_kwh"], 2), "kWh"),
+        ),
         ("Peak import", quantity(round(summary["peak_import_kw"], 2), "kW")),
         ("Peak export", quantity(round(summary["peak_export_kw"], 2), "kW")),
         ("Imported", quantity(round(summary["import_kwh"], 2), "kWh")),
@@ -58,12 +62,13 @@ def answer(results: Results) -> Section:
     if summary["shortfalls"]:
         blocks.append(_shortfall_table(results))
     alone = (
-        "The cost alone is each household's own best plan on the same tariff, free of the community's grid limits."
+        "The cost alone is each household's own best plan on its tariff, free of the community's grid limits."
         if has_alone(results)
         else "Who gained and who lost is not known, since the scenario's baselines leave out alone."
     )
+    unit = summary.get("currency") or "the tariff's own unit"
     terms = (
-        f"Money is in the tariff's own unit. {alone} "
+        f"Money is in {unit}. {alone} "
         "Self-sufficiency is the share of the energy used that was not imported, "
         "and self-consumption the share of local generation that was not exported."
     )

@@ -30,7 +30,7 @@ def fairness_section(results: Results) -> Section | None:
     if len(results.summary["members"]) < 2 or not has_alone(results):
         return None
     try:
-        players, rule = quick_rules(results), results.summary["settlement_rule"]
+        rule = next(iter(players := quick_rules(results)))
     except InputError as error:  # loaded results whose scenario needs a plugin
         return Section("fairness", "Fairness", [Text(f"This section needs the run's scenario. {error.problems[0]}")])
     text = (

@@ -94,6 +94,11 @@ def render_page(title: str, subtitle: str, sections: Sequence[Section], footer: 
     )
 
 
+def render_template(name: str, **values: Any) -> str:
+    """A page without figures."""
+    return _environment().get_template(name).render(**values)
+
+
 class _Packer:
     """Writes the template, and each list of x values or texts, once for all figures."""
 

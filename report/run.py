@@ -77,6 +77,15 @@ def _price(results: Results) -> Section:
         "while it exports, and leaves that range where a limit or a peak charge binds. Network fees come on top."
     )
     band = _averaged(results, ", with a band from the lowest price to the highest")
+    if results.summary.get("own_suppliers"):
+        how = (
+            "is the price of a shared kWh"
+            if results.summary["sharing_rule"]
+            else "is where the meters' bids and offers meet"
+        )
+        caption = f"Each meter has its own supplier. The pool price {how}. "
+        caption += "The tariffs are the community's, before any member's own terms."
+        return Section("price", "Price", [_chart(results, "price", "The price between members", caption + band)])
     if reading.has_own_mechanism(results):
         caption = f"The pool price is what the mechanism {results.summary['mechanism']} set. Network fees come on top."
         return Section("price", "Price", [_chart(results, "price", "The pool price and the tariffs", caption + band)])

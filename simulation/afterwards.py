@@ -43,7 +43,7 @@ def settle(results: Results, rule: str | None = None, **options: Any) -> Settled
 
 def fairness(results: Results, rule: str | None = None, **options: Any) -> Fairness:
     """Settle a finished run as `settle` does, and measure how the bills fall. It needs the baseline `alone`."""
-    require_alone(_as_results(results), "measuring fairness")
+    require_alone(as_results(results), "measuring fairness")
     settled = settle(results, rule, **options)
     return _measured(results, _checked(results, options | {"rule": settled.rule}), settled)
 
@@ -92,7 +92,7 @@ def settled_summary(results: Results) -> dict[str, Any]:
 
 def finished_run(results: Results, options: Mapping[str, Any] | None = None) -> FinishedRun:
     """The run as a rule sees it."""
-    scenario, keys = _as_results(results).scenario, _checked(results, options or {})
+    scenario, keys = as_results(results).scenario, _checked(results, options or {})
     players, gap = form_players(scenario.keys.members, keys), keys.gap or scenario.keys.market.gap
     if gap not in results.games:
         results.games[gap] = CoalitionGame(results.problems, gap)
@@ -118,7 +118,7 @@ def for_rule(keys: Mapping[str, Any], rule: str) -> dict[str, Any]:
     return dict(keys) | {"rule": rule} | ({"parameters": None} if stay_behind else {})
 
 
-def _as_results(results: object) -> Results:
+def as_results(results: object) -> Results:
     if not isinstance(results, Results):
         raise InputError(f"expected the results of wattpool.run or wattpool.load_results, got {type(results).__name__}")
     return results

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ..common.errors import InputError, suggest
+from ..market.contracts.allocation import SHARING_RULES
 from ..market.fairness.measuring import Fairness
 from ..market.mechanisms import MECHANISMS
 from ..market.settlement.players import settlement_problems
@@ -24,6 +25,7 @@ from ..simulation.results import Results, load_results
 from ..simulation.saving.storage import SUMMARY_FILE, holds_a_run
 from .comparison import Comparison, claim_folder, write
 from .default_rules import default_rules
+from .legal_rules import needs_a_run, notes_on, under_rule
 from .markets import OPTIMAL, scored, store_notes, under
 
 
@@ -40,6 +42,7 @@ def compare(
     """Put settlement rules and markets side by side, for a scenario, a finished run or its folder.
 
     Without `rules` and `markets`, that is every rule that fits and is not slow, and for a scenario every market too.
+    A sharing rule among `rules` takes a run of its own, as does `pool_price` if the scenario has a sharing block.
     `leaving` searches for the coalition that would leave under each rule, which takes most of the time. On a large run
     it does so only for rules that are named. `progress` is told what comes next.
 
@@ -52,7 +55,9 @@ def compare(
         rules, quick_search, notes = default_rules(scenario, Settlement.model_validate(options))
         leaving, markets = leaving and quick_search, [] if finished else _possible_markets(scenario, notes)
     rules, markets = list(dict.fromkeys(rules or ())), markets or ()
-    _check_rules(scenario, options, rules)
+    _check_rules(scenario, options, [rule for rule in rules if rule in RULES])
+    planned_anew = {rule: under_rule(scenario, rule) for rule in rules if needs_a_run(scenario, rule)}
+    notes += notes_on(scenario, rules)
     own = scenario.keys.market.mechanism
     optimum = [own if own in OPTIMAL else OPTIMAL[0]] if markets else []
     variants = {name: under(scenario, name) for name in (*optimum, *markets)}
@@ -67,7 +72,9 @@ def compare(
     measured, rows = {}, {}
     for rule in rules:
         tell(f"Settling by {rule}")
-        measured[rule] = fairness(results, **for_rule(options, rule))
+        run = CommunityModel(planned_anew[rule]).results() if rule in planned_anew else results
+        measured[rule] = fairness(run, **for_rule(options, rule if rule in RULES else "pool_price"))
+        notes += [f"Under {rule}: {warning}" for warning in run.summary["warnings"] if rule in planned_anew]
     for rule, measures in measured.items():
         if leaving:
             tell(f"Looking for a coalition that would leave under {rule}")
@@ -153,7 +160,7 @@ def _possible_markets(scenario: Scenario, notes: list[str]) -> list[str]:
 
 def check_choice(rules: Sequence[str] | None, markets: Sequence[str] | None) -> None:
     problems = []
-    for noun, names, known in (("rule", rules, list(RULES)), ("market", markets, list(MECHANISMS))):
+    for noun, names, known in (("rule", rules, [*RULES, *SHARING_RULES]), ("market", markets, list(MECHANISMS))):
         if isinstance(names, str):
             problems.append(f"{noun}s: expected a list of names, such as [{names!r}]")
         else:
@@ -176,7 +183,10 @@ def _check_rules(scenario: Scenario, options: dict[str, Any], rules: list[str]) 
 
 
 def _rule_row(measures: Fairness, leaving: bool) -> dict[str, Any]:
-    row = {"method": measures.settled.method} | measures.indices
+    row = {
+        "method": measures.settled.method,
+        "total_cost": float(measures.settled.bills["bill"].sum()),
+    } | measures.indices
     if leaving:
         row |= {f"leaving_{key}": value for key, value in measures.leaving._asdict().items()}
     return row

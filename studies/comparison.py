@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..common.errors import InputError
 from ..simulation.afterwards import trades
 from ..simulation.results import Results
+from .folders import claim
 
 COMPARISON_FORMAT = 1
 SUMMARY_FILE, REPORT_FILE, MANIFEST_FILE = "comparison.json", "comparison.html", ".wattpool-comparison.json"
@@ -63,18 +63,7 @@ def _as_json(table: pd.DataFrame) -> dict[str, Any]:
 
 
 def claim_folder(folder: Path) -> None:
-    """An earlier comparison stays until the new one is ready, and nobody else's files are replaced."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        in_the_way = [name for name in FILES if (folder / name).exists()]
-        if in_the_way and not (folder / MANIFEST_FILE).is_file():
-            raise InputError(
-                f"{folder} already holds {', '.join(in_the_way)}, which no comparison put there; "
-                "expected another folder"
-            )
-        (folder / MANIFEST_FILE).write_text(json.dumps({"files": FILES}), encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"cannot write the comparison to {folder}: {error.strerror}") from None
+    claim(folder, FILES, MANIFEST_FILE, "comparison")
 
 
 def write(comparison: Comparison, folder: Path, report: Callable[[Comparison], str]) -> None:

@@ -56,6 +56,9 @@ def _rules(comparison: "Comparison") -> Section | None:
         return None
     players, groups = (_by_rule(table) for table in (comparison.bills, comparison.groups))
     blocks = rule_blocks(results, players)
+    if len({money(results, cost) for cost in (results.summary["total_cost"], *rules["total_cost"])}) > 1:
+        rows = [[rule, money(results, cost)] for rule, cost in rules["total_cost"].items()]
+        blocks.insert(0, Table("What the community pays under each rule", ["Rule", "Total cost"], rows))
     if "leaving_gain" in rules:
         rows = [
             [

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from ..market.contracts.allocation import SHARING_RULES
 from ..market.settlement.game import is_exact
 from ..market.settlement.players import form_players
 from ..market.settlement.rules import RULES
@@ -36,9 +37,13 @@ def default_rules(scenario: Scenario, keys: Settlement) -> Choice:
     slow = [rule for rule in RULES if coalitions.get(rule, 0) > most and rule not in (*unfit, keys.rule)]
     notes = []
     if unfit:
-        notes.append(f"Left out {', '.join(unfit)}: they would also bill those outside the pool.")
+        has_outsiders = any(member.behaviour == "outside" for member in members) or scenario.keys.market.membership
+        causes = ["would also bill those outside the pool"] * bool(has_outsiders)
+        cause = "they " + " or ".join(causes + ["need one tariff for all"] * scenario.keys.has_own_suppliers)
+        notes.append(f"Left out {', '.join(unfit)}: {cause}.")
     if slow:
         notes.append(f"Left out {', '.join(slow)}: slow for a run of this size. Name a rule in --rules to get it.")
     if searched > most:
         notes.append("The search for who would leave is slow for a run of this size, so it runs only with --rules.")
-    return Choice([rule for rule in RULES if rule not in unfit + slow], searched <= most, notes)
+    legal = list(SHARING_RULES) if scenario.keys.sharing else []
+    return Choice([*legal, *(rule for rule in RULES if rule not in unfit + slow)], searched <= most, notes)

@@ -19,7 +19,7 @@ from wattpool.simulation.saving.storage import RUN_FILES, TABLES
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 QUICK = {"tutorial.md", "architecture.md", "data-files.md", "models.md", "events.md", "tariffs.md"}
-QUICK |= {"formulation.md"}
+QUICK |= {"formulation.md", "sharing.md"}
 # The explorer serves until it is stopped, and a published system takes minutes. Both have tests of their own.
 NOT_RUN = re.compile(r"explore\b|reproduce +\w|size eissler")
 

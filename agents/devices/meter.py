@@ -23,4 +23,8 @@ class Meter(Device):
 
     def parts(self, window: Window) -> list[Part]:
         net_kw = window.read(self.draw_kw) - window.read(self.feed_kw)
-        return [Flow(0.0, np.maximum(net_kw, 0), priority=1.0), Flow(np.minimum(net_kw, 0), 0.0, rule_share=0.0)]
+        fed_kw = np.minimum(net_kw, 0)
+        return [
+            Flow(0.0, net_kw - fed_kw, priority=1.0),
+            Flow(fed_kw, 0.0, free_kw=fed_kw, priority=1.0, rule_share=0.0),
+        ]

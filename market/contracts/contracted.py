@@ -46,8 +46,8 @@ class Contracted:
     def power_range(self) -> tuple[Floats, Floats]:
         return self.members.power_range()
 
-    def served_range(self) -> tuple[Floats, Floats]:
-        return self.members.served_range()
+    def served_range(self, may_curtail: Flags) -> tuple[Floats, Floats]:
+        return self.members.served_range(may_curtail)
 
     def workload(self) -> Floats:
         """A contract weighs as much as a few devices, and more with each round of keys."""

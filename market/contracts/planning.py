@@ -54,15 +54,13 @@ def _range_of_an_optimum(contracts: Contracts, members: Participants, network: N
     Leaving both out of the range keeps the relaxation from having a plain roof draw and feed in at once.
     """
     supply, scheme = contracts.supply, contracts.scheme
-    (lowest_kw, highest_kw), (low_kw, high_kw) = members.power_range(), members.served_range()
     cheapest = np.minimum(supply.buy, supply.sell)
     if scheme is not None:
         instead = (supply.buy + supply.fee if scheme.virtual else supply.sell)[supply.period[:, 0] >= 0].min(axis=0)
         cheapest = np.minimum(cheapest, instead + scheme.fee - scheme.premium)
+    (lowest_kw, highest_kw), (low_kw, high_kw) = members.power_range(), members.served_range(cheapest.min(axis=0) < 0)
     may_be_full, may_back_up = network.could_bind(low_kw, high_kw)
-    return np.where(may_be_full, lowest_kw, low_kw), np.where(
-        may_back_up | (cheapest < 0).any(axis=0), highest_kw, high_kw
-    )
+    return np.where(may_be_full, lowest_kw, low_kw), np.where(may_back_up, highest_kw, high_kw)
 
 
 def _is_decided(everyone: Contracted) -> bool:

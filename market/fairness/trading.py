@@ -17,8 +17,12 @@ def traded_kwh(run: FinishedRun) -> Floats:
     host = hosts(run.members)
     shared_meters = [np.flatnonzero(host == meter) for meter in np.flatnonzero(np.bincount(host) > 1)]
     total_kw = np.zeros((len(host), len(host)))
-    for flows in meter_flows(run, "community.traded_kw"):
-        total_kw += _in_proportion(flows.outer_kw * flows.in_pool, flows.columns["community.traded_kw"])
+    is_allocated = run.tables.summary.get("own_suppliers", False)
+    for flows in meter_flows(run, "community.traded_kw", *["shared_kw"] * is_allocated):
+        pooled_kw = flows.outer_kw * flows.in_pool
+        if is_allocated:  # a rule or the merit order has said who receives
+            pooled_kw = np.where(pooled_kw < 0, pooled_kw, flows.columns["shared_kw"])
+        total_kw += _in_proportion(pooled_kw, flows.columns["community.traded_kw"])
         for behind in shared_meters:
             total_kw[np.ix_(behind, behind)] += _in_proportion(flows.inner_kw[behind], np.inf)
     return run.step_h * total_kw

@@ -25,10 +25,15 @@ def quick_rules(results: Results) -> dict[str, pd.DataFrame]:
     keys = results.scenario.keys
     ungrouped = len(form_players(keys.members, keys.settlement).names) == len(keys.members)
     alone_is_known = ungrouped and keys.settlement.gap in (None, keys.market.gap)
-    measured: dict[str, Fairness] = {keys.settlement.rule: as_billed(results, results.summary)}
+    as_metered = keys.sharing.rule if keys.sharing else "pool_price"
+    measured: dict[str, Fairness] = {
+        as_metered if keys.settlement.rule == "pool_price" else keys.settlement.rule: as_billed(
+            results, results.summary
+        )
+    }
     for rule in PRICE_RULES + SAVING_RULES * alone_is_known:
-        if rule not in measured and not outsider_problems(keys, rule):
-            measured[rule] = fairness(results, rule)
+        if (name := as_metered if rule == "pool_price" else rule) not in measured and not outsider_problems(keys, rule):
+            measured[name] = fairness(results, rule)
     return {rule: measures.players for rule, measures in measured.items()}
 
 

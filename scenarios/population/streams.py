@@ -26,7 +26,7 @@ _RANK_STRIDES = {
     "behaviour": sqrt(262),
     "bidder": sqrt(633),
     "agent": sqrt(527),
-    "contract": sqrt(526),
+    "contract": sqrt(244),
 }
 
 

@@ -4,12 +4,19 @@ import re
 from pathlib import Path
 
 import pytest
-from support.by_hand import load, member, pv, scenario
+from support.by_hand import battery, load, member, pv, scenario
 
 import wattpool
 from wattpool.market.settlement.rules import RULES, RuleEntry
 from wattpool.scenarios.behaviours import outsider_problems
-from wattpool.scenarios.combinations import AT_LOADING, CHECKED_ELSEWHERE, IN_SIZING, PRICE_RULES, clash_problems
+from wattpool.scenarios.combinations import (
+    AT_LOADING,
+    CHECKED_ELSEWHERE,
+    IN_SIZING,
+    PRICE_RULES,
+    WITH_CONTRACTS,
+    clash_problems,
+)
 from wattpool.studies.markets import under
 
 STREET = scenario(2, member("a", load(1)), member("b", pv(2)))
@@ -46,12 +53,23 @@ LOADING = [
      "commitment: tariff.export_per_kwh is above short_per_kwh, which"),
     (COMMITMENT, {"tariff.export_per_kwh": 0.4}, "commitment: tariff.export_per_kwh is above tariff.import_per_kwh"),
     (BEHIND_B, OUTSIDE, f"member 'a': {NO_METER} behaviour: outside on 'b'"),
+    (BEHIND_B, {"members.a.tariff": {"standing_per_day": 1}}, f"member 'a', tariff: {NO_METER} this key on 'b'"),
     (BEHIND_B, {"members.a.bidder": "roth_erev"}, f"member 'a': {NO_METER} bidder on 'b'"),
     (BEHIND_B, {"members.a.import_limit_kw": 0}, f"member 'a', import_limit_kw: {NO_METER} this key on 'b'"),
     (BEHIND_B, {"members.a.export_limit_kw": 0}, f"member 'a', export_limit_kw: {NO_METER} this key on 'b'"),
     ({"members.a.heat_network": "pipe"}, OUTSIDE, "member 'a': expected no heat_network with behaviour outside"),
 ]  # fmt: skip
+SHARING, CAPACITY = {"sharing": {"rule": "pro_rata"}}, {"tariff.capacity_per_kw": 1}
+CONTRACTS = [
+    (CAPACITY, AUCTION, "market.mechanism: pay_as_bid cannot plan for own suppliers or a capacity charge"),
+    (SHARING, COMMITMENT, "commitment: expected no commitment with own suppliers"),
+    ({"tariff.vat_share": 0.2}, SHARED_PEAK, "tariff.peak: cannot be combined with own suppliers"),
+    ({"members.a.tariff": {"import_per_kwh": 0.2}}, MEMBERSHIP, "market.membership: cannot be combined with own"),
+    (SHARING, {"settlement.rule": "mid_market"}, "settlement.rule: cannot be combined with own suppliers"),
+]
 SIZING = [
+    (CAPACITY, "tariff: sizing knows one tariff by the kWh"),
+    ({"members.a.devices": [battery(1, 0, 1, may_export=False)]}, "members.a: sizing cannot tie a battery"),
     (PAIRS | BEHIND_B, "members.a: expected no home and no heat_network with sizing.trading: pairs"),
     (PAIRS | SHARED_PEAK, "tariff.peak: pairs have no common account"),
     (PAIRS | {"sizing.objective": "nash", "settlement.rule": "equal"}, "settlement.rule: the bargain sets the costs"),
@@ -66,7 +84,9 @@ def faults(changes):
 
 
 @pytest.mark.parametrize(
-    ("row", "case"), list(zip(AT_LOADING, LOADING, strict=True)), ids=[case[2][:60] for case in LOADING]
+    ("row", "case"),
+    list(zip(AT_LOADING + WITH_CONTRACTS, LOADING + CONTRACTS, strict=True)),
+    ids=[case[2][:60] for case in LOADING + CONTRACTS],
 )
 def test_each_clash_is_refused_on_loading_with_its_cause_and_place(row, case):
     one, other, message = case
@@ -142,5 +162,5 @@ def test_another_market_is_checked_by_the_same_table(changes, cause):
 
 def test_the_reference_lists_every_row():
     page = (Path(__file__).parents[2] / "docs" / "scenario-reference.md").read_text(encoding="utf-8")
-    for row in (*AT_LOADING, *IN_SIZING, *CHECKED_ELSEWHERE):
+    for row in (*AT_LOADING, *WITH_CONTRACTS, *IN_SIZING, *CHECKED_ELSEWHERE):
         assert f"| {row.one} | {row.other} | {row.reason} |" in page

@@ -32,6 +32,7 @@ COMMITTED = FORECASTS | {"commitment": {"short_per_kwh": 0.6, "long_per_kwh": 0.
 SELF_RELIANCE = {"market.objective": "self_reliance"}
 STRATEGIC = {"members.a.behaviour": "strategic", "members.a.withheld_share": 0.9}
 NO_POSITION = ("alone", "rule_based", "lagrangian", "posted")
+SHARING, PLAN_CONTRACTS = {"sharing": {"rule": "pro_rata"}}, ("admm", "central", "alone", "rule_based")
 APART = "the costs alone and the costs of coalitions"
 
 
@@ -44,6 +45,11 @@ NO_EFFECT = [
     ("control.terminal", {"control.terminal": "value"}, {}, ALL),
     ("control.battery_follows", {"control.battery_follows": "meter"}, {}, ALL),
     ("market.exact_bills", {"market.exact_bills": "never"}, SELF_RELIANCE, ALL),
+    ("tariff.capacity_min_kw", {"tariff.capacity_min_kw": 9}, {}, ALL),
+    ("sharing.keys", {"sharing.keys": {"a": 1}}, SHARING, PLAN_CONTRACTS),
+    ("sharing.givers_premium_share", {"sharing.givers_premium_share": 1}, SHARING, PLAN_CONTRACTS),
+    ("sharing", SHARING, {"tariff.vat_share": 0.1}, ["alone"]),
+    ("settlement.price_cap_per_kwh", {"settlement.price_cap_per_kwh": 0.01}, SHARING, PLAN_CONTRACTS),
     ("market.price_rounds", {"market.price_rounds": 2}, {}, but("lagrangian")),
     ("market.milp_seconds", {"market.milp_seconds": 1e-6}, {}, but("central")),
     ("market.max_rounds", {"market.max_rounds": 1}, {"market.solver": "reference"}, ("central", "rule_based")),
@@ -119,7 +125,8 @@ def assert_same(one, other, tables, but_columns=()):
 )
 def test_a_key_gets_one_note_under_just_the_mechanisms_that_ignore_it(key, setting, rest, mechanisms, effect):
     takes_no_bids = "commitment" in rest or "market.objective" in rest | setting
-    for mechanism in but(*AUCTIONS) if takes_no_bids else ALL:
+    possible = PLAN_CONTRACTS if "sharing" in rest | setting else but(*AUCTIONS) if takes_no_bids else ALL
+    for mechanism in possible:
         notes = about(key, loaded(mechanism, rest | setting).notes)
         assert len(notes) <= 1
         assert any(effect in note for note in notes) == (mechanism in mechanisms), mechanism

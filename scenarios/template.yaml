@@ -130,6 +130,10 @@ members:
       - {type: heat_dump, heat_kw: 2}
       - {type: wind, rated_kw: 2, speed_m_per_s: {by_clock: {"04:00": 5, "13:00": 8}}}
 
+# A member can be just the two registers of a meter. Each meter then has its own supplier, and a `sharing` block can
+# allocate energy between them by a legal rule: see `wattpool new --from austria`.
+#  - {name: shop, tariff: {import_per_kwh: 0.21}, devices: [{type: meter, draw_kw: 2, feed_kw: 0}]}
+
 # Members can also be drawn from published profiles, beside those above or in their place.
 # Raise the grid's limits to suit.
 # population: {households: 10, pv_share: 0.6, battery_share: 0.5, ev_share: 0.3}

@@ -36,9 +36,6 @@ class Stakes(NamedTuple):
     slot: Ints
     """By interval: which set of keys holds."""
 
-    def first(self, intervals: int) -> "Stakes":
-        return Stakes(*(table[..., :intervals] for table in self))  # type: ignore[arg-type]
-
 
 def fit(stakes: Stakes, goal: str, slots: int, *, whole_share: bool) -> Floats:
     """By meter and slot. With `whole_share`, givers are paid for all that the keys offer, and those add up to 1."""
@@ -58,7 +55,7 @@ def fit(stakes: Stakes, goal: str, slots: int, *, whole_share: bool) -> Floats:
         keys = _solve(np.diff(points), np.diff(total), np.diff(own), income, goal, receives, whole_share)
     is_unseen = np.bincount(stakes.slot, stakes.fed.sum(axis=0), slots) == 0
     keys[:, is_unseen] = receives[:, None] / max(receives.sum(), 1)
-    return _rounded(keys)
+    return keys
 
 
 def _outcomes(stakes: Stakes, available: Floats, earned: Floats, points: Floats, whole_share: bool) -> Floats:
@@ -103,7 +100,7 @@ def _solve(
     return (solution.x[:count].reshape(size.shape) * size).sum(axis=2).clip(0, 1)
 
 
-def _rounded(keys: Floats) -> Floats:
+def rounded(keys: Floats) -> Floats:
     """To whole parts, by the largest remainders, so that the sums stay as they are."""
     parts = np.floor(keys * PARTS + 1e-6)
     missing = np.minimum(np.round(keys.sum(axis=0) * PARTS), PARTS) - parts.sum(axis=0)

@@ -9,9 +9,10 @@ import numpy as np
 
 from ...common.arrays import Floats, sum_rows
 from ...market.contracts.charges import charge, readings
-from ...market.contracts.merit_order import listed_orders, trade
-from ...market.contracts.terms import Contracts, Scheme
+from ...market.contracts.merit_order import trade
+from ...market.contracts.terms import Contracts, PeriodSoFar, Scheme
 from ...market.trades import Orders
+from ...series.billing_periods import billing_periods
 from ...series.window import Window
 from ...simulation.afterwards import finished_run
 from ...simulation.contract_keeper import ContractKeeper
@@ -28,6 +29,8 @@ class Outcome(NamedTuple):
 
     shared_kwh: Floats
     cost: Floats
+    totals: list[PeriodSoFar]
+    """For each piece of the run, what its billing periods come to in the end."""
 
 
 class Replay:
@@ -56,49 +59,66 @@ class Replay:
         hour = self._axis.index.hour.to_numpy()[:: self._length] * hourly
         self.hours, self._slot = np.unique(hour, return_inverse=True)
 
-    def _pieces(self) -> Iterator[tuple[Window, Contracts, Scheme, Floats]]:
-        steps = max(CELLS_AT_A_TIME // len(self._meter_kw) // self._length, 1) * self._length
-        for first, stop in pairwise(sorted({*range(0, self._axis.steps, steps), self.middle, self._axis.steps})):
+    def _pieces(self, until: int | None = None) -> Iterator[tuple[Window, Contracts, Scheme, Floats]]:
+        """None reaches across the middle, or further than an interval across the end of a billing period."""
+        steps, until = (
+            max(CELLS_AT_A_TIME // len(self._meter_kw) // self._length, 1) * self._length,
+            until or self._axis.steps,
+        )
+        edges = {*range(0, until, steps), self.middle, until}
+        for tariff, _ in self._topology.tariffs:
+            edges.update(
+                (billing_periods(self._axis, tariff.billing_period).edges // self._length * self._length).tolist()
+            )
+        for first, stop in pairwise(sorted(edge for edge in edges if edge <= until)):
             window = Window(self._axis, first, stop)
             contracts = self._keeper.over(window, self._topology.feeder(window), self._outside, to_plan=False)
             assert contracts.scheme is not None
             yield window, contracts, contracts.scheme, self._meter_kw[:, first:stop]
 
-    def billed(self, keys: Floats | None = None, *, shares: bool = True) -> Outcome:
+    def billed(self, keys: Floats | None = None, until: int | None = None, *, shares: bool = True) -> Outcome:
         """Under the scenario's own keys, under others by meter and slot, or without any sharing."""
-        found, so_far = np.zeros((2, len(self._meter_kw), 2)), self._keeper.so_far
-        for window, contracts, scheme, meter_kw in self._pieces():
+        found, totals = np.zeros((2, len(self._meter_kw), 2)), [self._keeper.so_far]
+        for window, contracts, scheme, meter_kw in self._pieces(until):
             supply = contracts.supply._replace(participation=shares * contracts.supply.participation)
             if keys is not None:
                 supply.keys[: len(keys)] = keys[:, self._slot[np.arange(window.start, window.stop) // self._length]]
                 scheme = scheme._replace(rule="keys") if scheme.rule == "pro_rata" else scheme
-            flows, lines, so_far = charge(replace(contracts, supply=supply, so_far=so_far, scheme=scheme), meter_kw)
+            flows, lines, so_far = charge(replace(contracts, supply=supply, so_far=totals[-1], scheme=scheme), meter_kw)
             half = int(window.start >= self.middle)
             found[0, :, half] += contracts.hours * flows.received_kw.sum(axis=1)
             found[1, :, half] += sum(line.sum(axis=1) for line in lines)
-        return Outcome(*found[:, : len(self.names)])
+            totals.append(so_far)
+        for earlier, later in reversed(list(pairwise(totals[1:]))):
+            goes_on = earlier.period == later.period
+            for table, at_the_end in zip(earlier, later, strict=True):
+                table[goes_on] = at_the_end[goes_on]
+        return Outcome(found[0, : len(self.names)], found[1, : len(self.names)], totals[1:])
 
-    def stakes(self) -> Stakes:
-        """At the listed prices of the contracts."""
+    def given_keys(self) -> Floats:
+        """The scenario's own, as means by meter and slot."""
+        keys = np.hstack([scheme.mean(contracts.supply.keys) for _, contracts, scheme, _ in self._pieces()])
+        return sum_rows(keys[: len(self.names)].T, self._slot, len(self.hours)).T / np.bincount(self._slot)
+
+    def stakes(self, at: Outcome | None = None, until: int | None = None) -> Stakes:
+        """At the listed prices, or at what one more kWh costs with the totals of an outcome."""
         pieces = []
-        for _, contracts, scheme, meter_kw in self._pieces():
+        for number, (_, contracts, scheme, meter_kw) in enumerate(self._pieces(until)):
             supply, is_real = contracts.supply, not scheme.virtual
-            drawn, fed, *_ = readings(contracts, scheme, *contracts.registers(meter_kw))
-            to_givers = scheme.givers_premium_share * scheme.premium
-            spared = (
-                contracts.with_vat * (is_real * (supply.buy + supply.fee) - scheme.fee) + scheme.premium - to_givers
+            buy, sell = (
+                _marginal_prices(contracts, at.totals[number]) if at else (contracts.with_vat * supply.buy, supply.sell)
             )
-            forgone = is_real * listed_orders(contracts).ask
+            drawn, fed, *_ = readings(contracts, scheme, *contracts.registers(meter_kw))
+            to_givers, forgone = scheme.givers_premium_share * scheme.premium, is_real * sell
+            spared = (
+                is_real * buy + contracts.with_vat * (is_real * supply.fee - scheme.fee) + scheme.premium - to_givers
+            )
             per_received = spared - (forgone if scheme.receiver_exports else scheme.price)
             per_offered = (forgone - scheme.price) * scheme.receiver_exports
             per_kwh = map(scheme.mean, (per_received, per_offered, scheme.price + to_givers - forgone))
             pieces.append([table[: len(self.names)] for table in (drawn, fed, *per_kwh)])
         drawn, fed, per_received, per_offered, per_given = map(np.hstack, zip(*pieces, strict=True))
-        return Stakes(drawn, fed, per_received, per_offered, per_given, self._slot)
-
-    @property
-    def intervals_before_middle(self) -> int:
-        return self.middle // self._length
+        return Stakes(drawn, fed, per_received, per_offered, per_given, self._slot[: drawn.shape[1]])
 
     def most_possible(self, stakes: Stakes) -> tuple[Floats, Floats]:
         """By half: the most kWh that any allocation shares, and the most that any saves, which may be unknown."""
@@ -115,3 +135,15 @@ class Replay:
             is_known = not (pool.supply.has_totals.any() or np.ptp(per_offered, axis=0).any())
             found[1, half] += (orders.bid * bought + per_given * sold).sum() if is_known else np.nan
         return found[0], found[1]
+
+
+def _marginal_prices(contracts: Contracts, totals: PeriodSoFar) -> tuple[Floats, Floats]:
+    """What one more kWh bought costs and one more sold earns, if the billing period ends at these totals."""
+    supply, bought_kwh = contracts.supply, np.maximum(totals.net_kwh, 0).sum(axis=1, keepdims=True)
+    extra = (supply.tier_per_kwh * (bought_kwh > supply.tier_kwh)).sum(axis=1, keepdims=True)
+    is_capped, buy = (totals.excess_credit > 0)[:, None], contracts.with_vat * (supply.buy + extra)
+    netted = np.where(np.take_along_axis(totals.net_kwh, supply.band, axis=1) > 0, buy, supply.sell)
+    is_netted = supply.is_netted[:, None]
+    return np.where(is_netted, netted, buy - is_capped * supply.buy), np.where(
+        is_netted, netted, ~is_capped * supply.sell
+    )

@@ -15,8 +15,9 @@ from ...scenarios.schema import Scenario
 from ...simulation.model import CommunityModel
 from ...simulation.results import Results, load_results
 from ..compare import is_results_folder
-from .fitting import GOALS, fit
+from .fitting import GOALS
 from .replay import Outcome, Replay
+from .search import is_exact, search
 
 # A smaller loss, as a share of a meter's cost, is rounding.
 _NOISE_SHARE = 1e-6
@@ -62,20 +63,15 @@ def best_keys(
     if goal not in GOALS:
         raise InputError(f"unknown goal {goal!r}; {suggest(goal, GOALS)}")
     results = _finished(source, set)
-    sharing, replay = results.scenario.keys.sharing, Replay(results, hourly)
-    assert sharing is not None
-    stakes, slots, whole_share = replay.stakes(), len(replay.hours), sharing.unused_share == "receiver"
+    replay = Replay(results, hourly)
+    stakes = replay.stakes()
     if not np.minimum(stakes.drawn, stakes.fed.sum(axis=0) - stakes.fed).any():
         raise InputError("no meter draws while another feeds in, so there is nothing to share by any keys")
-    keys, apart, most = (
-        fit(stakes, goal, slots, whole_share=whole_share),
-        replay.billed(shares=False),
-        replay.most_possible(stakes),
-    )
-    given, best, receives = replay.billed(), replay.billed(keys), stakes.drawn.sum(axis=1) > 0
-    samples = {"whole run": ([0, 1], {"as given": given, "best": best})}
-    if (earlier := stakes.first(replay.intervals_before_middle)).drawn.any():
-        fitted = replay.billed(fit(earlier, goal, slots, whole_share=whole_share))
+    keys, receives = search(replay, results.scenario.keys, goal), stakes.drawn.sum(axis=1) > 0
+    apart, given, best = replay.billed(shares=False), replay.billed(), replay.billed(keys)
+    samples, most = {"whole run": ([0, 1], {"as given": given, "best": best})}, replay.most_possible(stakes)
+    if replay.middle and replay.stakes(until=replay.middle).drawn.any():
+        fitted = replay.billed(search(replay, results.scenario.keys, goal, replay.middle))
         samples["later half"] = [1], {"as given": given, "best of the earlier half": fitted}
     rows: dict[tuple[str, str], Mapping[str, float | None]] = {}
     for sample, (halves, outcomes) in samples.items():
@@ -128,12 +124,8 @@ def _notes(scenario: Scenario, goal: str, whole: pd.DataFrame, savings: pd.DataF
     assert sharing is not None
     if sharing.rule == "pro_rata":
         notes.append("pro_rata has no keys, so those found are for the rule keys.")
-    elif sharing.rule != "keys" or sharing.rounds > 1 or sharing.quantum_kwh:
-        notes.append("The keys are the best for one round without rounding. All figures are under the scenario's rule.")
-    if any(terms.tiers or terms.net_metering or terms.credit_capped for terms in scenario.keys.tariffs):
-        notes.append(
-            "The search goes by the listed prices, and leaves out tiers, netting and caps. The figures have them."
-        )
+    if not is_exact(scenario.keys):
+        notes.append("Under this rule and these tariffs, the keys are the best that were found, and not proven to be.")
     if any(member.device_types - {"meter", "load", "pv", "wind"} for member in scenario.keys.members):
         notes.append(
             "The devices keep the schedule that suits the scenario's own keys. A new run plans for the new ones."

@@ -11,7 +11,7 @@ import wattpool
 from wattpool.agents.devices import DEVICES
 from wattpool.cli import main
 from wattpool.cli.options import fresh_folder
-from wattpool.scenarios.loading import bundled_names
+from wattpool.scenarios.loading import TEMPLATE, bundled_names
 
 # By hand: 3 kWh are exported at 0.05, then 2 kWh are imported at 0.30.
 PAIR = """
@@ -142,7 +142,9 @@ def test_the_new_scenario_shows_every_device_and_runs_without_warnings(call):
     assert call("new", "sub/street.yaml")[0] == 0
     summary = json.loads(call("run", "sub/street.yaml", "--json", "--out", "o")[1])
     assert (summary["name"], summary["warnings"]) == ("street", [])
-    assert set(wattpool.load_results("o").devices["device"]) == set(DEVICES)
+    # A meter device would change how all are billed, so it stands in a comment.
+    assert set(wattpool.load_results("o").devices["device"]) == set(DEVICES) - {"meter"}
+    assert "{type: meter," in TEMPLATE.read_text()
 
 
 def test_the_keys_that_the_new_scenario_comments_out_are_valid(call):

@@ -59,6 +59,16 @@ def test_equal_saving_raises_the_least():
     assert found.outcomes.loc[("whole run", "best"), "least_saving"] == approx(exact("equal_saving", False), rel=2e-3)
 
 
+def test_the_search_sees_a_tier_that_the_listed_prices_hide():
+    """Beyond 10 kWh, b pays more than a does. So its share is what takes it down to those 10."""
+    homes = (
+        member("a", load(1)),
+        member("b", load(1), tariff={"import_per_kwh": 0.2, "tiers": [{"above_kwh": 10, "extra_per_kwh": 0.3}]}),
+    )
+    found = wattpool.best_keys(scenario(20, *homes, member("roof", pv(0.8), kind="plant"), sharing={"rule": "keys"}))
+    assert found.outcomes.loc[("whole run", "best"), "saving"] == approx(10 * 0.45 + 6 * 0.25, rel=0.01)
+
+
 def test_keys_from_the_earlier_half_do_not_see_the_later_one():
     first, second = [1] * 24 + [0] * 24, [0] * 24 + [1] * 24
     given = scenario(

@@ -52,6 +52,7 @@ def _as_text(found: "BestKeys") -> str:
     outcomes = found.outcomes[list(_COLUMNS)].astype(object).where(found.outcomes.notna(), None)
     rows = [[", ".join(names), *row] for names, row in zip(outcomes.index, outcomes.to_numpy().tolist(), strict=True)]
     note = "Savings are against the same readings without sharing. Lost is against the optimum, which needs no keys."
+    note += "\nThe least saving is among the meters that draw. Those that only feed in can be worse off too."
     table = Table(
         f"Keys for {found.goal}",
         ["Sample and keys", *(own[0] for own in _COLUMNS.values())],
@@ -63,4 +64,4 @@ def _as_text(found: "BestKeys") -> str:
         f"    {plain(json.dumps(name, ensure_ascii=False))}: {json.dumps(key)}\n"
         for name, key in found.for_scenario.items()
     )
-    return f"{table.as_text()}\nFor the scenario's sharing block:\n\n  keys:\n{keys}"
+    return table.as_text() + f"\nFor the scenario's sharing block:\n\n  keys:\n{keys}" * bool(found.keys.any(axis=None))

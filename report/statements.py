@@ -99,6 +99,6 @@ def _notes(summary: dict[str, Any], row: dict[Any, Any]) -> list[str]:
         notes.append(f"Shared energy is allocated by the rule {summary['sharing_rule']}.")
     elif not summary.get("own_suppliers") and (row["shared_kwh"] or row["given_kwh"]):
         notes.append("The community has one supplier. Each step's trade in the pool counts as shared, pro rata.")
-    if row["settlement"]:
+    if round(row["settlement"], 2):
         notes.append(f"The rule {summary['settlement_rule']} settles the whole run, and its change is spread by time.")
     return notes

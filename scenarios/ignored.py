@@ -107,6 +107,7 @@ def _has_own_classes(member: MemberKeys) -> bool:
 
 UNLESS_CLASSES = "unless `classes` gives a class from Python"
 _NO_LOCAL_SOLVER = "central, rule_based, textbook ADMM and a mechanism of your own leave no choice of local solver"
+_UNDER_RULE = "under {keys.sharing.rule}"
 _NO_POSITION = "only admm and central choose a commitment by weighing futures"
 
 USES = (
@@ -134,6 +135,21 @@ USES = (
         lambda keys: keys.sharing and keys.sharing.rule != "pro_rata",
         "that rule goes by the draws",
         under="under pro_rata",
+    ),
+    *(
+        Use(
+            f"sharing.{key}",
+            lambda keys: keys.sharing and keys.sharing.rule == "keys",
+            "only the rule keys has that",
+            under=_UNDER_RULE,
+        )
+        for key in ("rounds", "quantum_kwh")
+    ),
+    Use(
+        "sharing.unused_share",
+        lambda keys: keys.sharing and keys.sharing.receiver_exports,
+        "that rule leaves no share unused",
+        under=_UNDER_RULE,
     ),
     Use(
         "sharing.givers_premium_share",

@@ -113,8 +113,8 @@ class ContractKeeper:
         interval = np.arange(window.start, window.stop) // ((sharing.interval or self._axis.step) // self._axis.step)
         price, fee, premium = map(window.by_step, (sharing.price_per_kwh, sharing.fee_per_kwh, sharing.premium_per_kwh))
         return Scheme(
-            sharing.rule, sharing.rounds, sharing.quantum_kwh, interval - interval[0],
-            sharing.unused_share == "receiver", price, fee, premium, sharing.givers_premium_share, sharing.virtual,
+            sharing.rule, *sharing.rounding, interval - interval[0],
+            sharing.receiver_exports, price, fee, premium, sharing.givers_premium_share, sharing.virtual,
         )  # fmt: skip
 
 

@@ -18,15 +18,16 @@ def needs_a_run(scenario: Scenario, rule: str) -> bool:
 
 
 def under_rule(scenario: Scenario, rule: str) -> Scenario:
-    """`pool_price` stands for no sharing block. Options that the rule does not have are dropped."""
+    """`pool_price` stands for no sharing block."""
     keys, tariff, sharing = scenario.keys, scenario.keys.tariff, None
     if rule != "pool_price":
         middle = Series((tariff.import_per_kwh.values + tariff.export_per_kwh.values) / 2)
         own = keys.sharing or Sharing(rule=rule).model_copy(
             update={"price_per_kwh": middle, "fee_per_kwh": tariff.network_fee_per_kwh}
         )
-        unused_share = own.unused_share if rule in ("keys", "relative_keys") else "giver"
-        sharing = own.model_copy(update={"rule": rule, "rounds": 1, "quantum_kwh": None, "unused_share": unused_share})
+        sharing = own.model_copy(update={"rule": rule})
+        if sharing.receiver_exports and (sharing.rounding[0] > 1 or sharing.virtual):
+            raise InputError(f"{rule}: sharing.unused_share: receiver needs one round of keys that is not virtual")
     settlement = keys.settlement.model_copy(update={"rule": "pool_price", "parameters": None})
     market = keys.market.model_copy(update={"run_bound": "never"})
     keys = keys.model_copy(

@@ -31,6 +31,12 @@ class Readings(NamedTuple):
         return np.maximum(self.total(table)[self.group] - table, 0)
 
 
+def open_to_others(readings: Readings) -> tuple[Floats, Floats]:
+    """Each meter's draw as far as the others feed in, and the reverse. A meter cannot supply itself."""
+    drawn, fed = readings.drawn, readings.fed
+    return np.minimum(drawn, readings.of_others(fed)), np.minimum(fed, readings.of_others(drawn))
+
+
 class Allocation(NamedTuple):
     received: Floats
     given: Floats
@@ -108,10 +114,3 @@ SHARING_RULES: dict[str, Callable[[Readings, int, float | None], Allocation]] = 
     "relative_keys": by_relative_keys,
     "optimal_keys": by_optimal_keys,
 }
-
-
-def option_problem(rule: str, rounds: int, quantum: float | None) -> str:
-    """What is wrong with these options for the rule, or nothing."""
-    if rule != "keys" and (rounds != 1 or quantum is not None):
-        return f"expected no {'rounds' if rounds != 1 else 'quantum_kwh'} with {rule}; only the rule keys has that"
-    return ""

@@ -8,7 +8,7 @@ import numpy as np
 from ...common.arrays import Floats, spread, sum_rows
 from ...common.jit import kernel
 from ..trades import Orders
-from .allocation import SHARING_RULES, Readings, offers
+from .allocation import SHARING_RULES, Readings, offers, open_to_others
 from .merit_order import listed_orders, trade
 from .terms import Contracts, PeriodSoFar, Scheme, Supply
 
@@ -108,7 +108,11 @@ def exchange(contracts: Contracts, meter_kw: Floats, orders: Orders | None = Non
         nothing = np.zeros_like(drawn_kw)
         return Exchange(drawn_kw, fed_kw, nothing, nothing, nothing, nothing)
     if scheme is None:
-        bought_kw, sold_kw, price = trade(contracts, orders or listed_orders(contracts), drawn_kw, fed_kw)
+        open_kw = contracts.participation * drawn_kw, contracts.participation * fed_kw
+        if (both := contracts.supply.overlap_kw > 0).any():
+            capped_kw = open_to_others(Readings(*open_kw, contracts.supply.keys, contracts.group))
+            open_kw = np.where(both, capped_kw[0], open_kw[0]), np.where(both, capped_kw[1], open_kw[1])
+        bought_kw, sold_kw, price = trade(contracts, orders or listed_orders(contracts), *open_kw)
         return Exchange(drawn_kw, fed_kw, bought_kw, sold_kw, bought_kw, np.nan_to_num(price)[contracts.group])
     metered = readings(contracts, scheme, drawn_kw, fed_kw)
     received, given = SHARING_RULES[scheme.rule](metered, scheme.rounds, scheme.quantum_kwh)
@@ -132,7 +136,8 @@ def _accrue(
             total_kwh += max(kwh, 0.0)
         for t in range(drawn_kw.shape[1]):
             if supply.period[m, t] != so_far.period[m]:
-                so_far.period[m], so_far.peak_kw[m], so_far.excess_credit[m] = supply.period[m, t], 0.0, 0.0
+                so_far.period[m], so_far.peak_kw[m] = supply.period[m, t], 0.0
+                so_far.energy[m] = so_far.credit[m] = 0.0
                 net_kwh[:] = total_kwh = 0.0
             stretch, band = supply.stretch[m, t], supply.band[m, t]
             bought, sold = stretch * hours * bought_kw[m, t], stretch * hours * sold_kw[m, t]
@@ -146,9 +151,10 @@ def _accrue(
                 tiers += supply.tier_per_kwh[m, tier] * (max(above_kwh + bought, 0.0) - max(above_kwh, 0.0))
             total_kwh += bought
             if supply.caps_credit[m]:
-                before = so_far.excess_credit[m]
-                so_far.excess_credit[m] += credit - energy
-                credit -= max(so_far.excess_credit[m], 0.0) - max(before, 0.0)
+                before = min(so_far.credit[m], max(so_far.energy[m], 0.0))
+                so_far.credit[m] += credit
+                so_far.energy[m] += energy
+                credit = min(so_far.credit[m], max(so_far.energy[m], 0.0)) - before
             rise_kw = max(max(drawn_kw[m, t], supply.capacity_min_kw[m]) - so_far.peak_kw[m], 0.0)
             so_far.peak_kw[m] += rise_kw
             accrued[0, m, t], accrued[1, m, t], accrued[2, m, t] = energy / stretch, tiers / stretch, credit / stretch

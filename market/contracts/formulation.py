@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.arrays import Flags, Floats, Ints, Values, sum_rows
+from .allocation import Readings, open_to_others
 from .programme import Builder, Programme, Sum
 from .terms import Contracts, Scheme
 
@@ -62,6 +63,7 @@ class _Formulator:
             bought, sold = self._add_sharing()
             self._totals_rows = self._lp.row_count
             self._add_supplier(bought, sold)
+            self._add_credit_cap(bought, sold)
 
     def finish(self) -> Formulation:
         return Formulation(
@@ -103,8 +105,10 @@ class _Formulator:
         share, scheme = contracts.participation, contracts.scheme
         receives = scheme is None or scheme.rule == "pro_rata" or contracts.supply.keys.any(axis=1, keepdims=True)
         gives = scheme is None or not scheme.receiver_exports
-        self._received = lp.variables(0.0, receives * share * most_drawn, self._meter)
-        self._given = lp.variables(0.0, gives * share * most_fed, self._meter)
+        widest = Readings(share * most_drawn, share * most_fed, contracts.supply.keys, contracts.group)
+        most_received, most_given = open_to_others(widest) if scheme is None and overlap_kw.any() else widest[:2]
+        self._received = lp.variables(0.0, receives * most_received, self._meter)
+        self._given = lp.variables(0.0, gives * most_given, self._meter)
         for part, whole, is_open in ((self._received, self._drawn, receives), (self._given, self._fed, gives)):
             rows = lp.rows(-np.inf, 0.0, self._meter, is_open & (share > 0) & self._everywhere)
             lp.add(rows, [(part, 1.0), (whole, -share)])
@@ -182,7 +186,7 @@ class _Formulator:
         lp.add(rows[:, scheme.interval], [(self._received, 1.0)])
 
     def _add_supplier(self, bought: Sum, sold: Sum) -> None:
-        """Equation (16): the prices by step, and the hinges that net metering, tiers and a capped credit add."""
+        """Equation (16): the prices by step, and the hinges that net metering and tiers add."""
         lp, contracts, supply, so_far = self._lp, self._contracts, self._contracts.supply, self._contracts.so_far
         buy, meter, account = contracts.with_vat * supply.buy, self._opening[0], self._account
         lp.pay(bought, np.where(supply.is_netted[:, None], supply.sell, buy))
@@ -205,10 +209,26 @@ class _Formulator:
             offset_kw = total_kw * ~supply.is_netted[meter] - threshold_kw
             self._hinge(extra[meter] > 0, meter, purchases, offset_kw, extra[meter], total_kw - threshold_kw)
 
-        level = contracts.price_level  # which brings money to the scale of the powers
-        excess = so_far.excess_credit[meter] * self._goes_on / self._hours / level
-        credit = [*_times(sold, supply.sell / level), *_times(bought, -supply.buy / level)]
-        self._hinge(supply.caps_credit[meter], meter, [(account, credit)], excess, np.full(len(meter), level), excess)
+    def _add_credit_cap(self, bought: Sum, sold: Sum) -> None:
+        """Where a period's energy could cost less than nothing, the cap is not convex, and is relaxed away."""
+        supply, so_far, meter = self._contracts.supply, self._contracts.so_far, self._opening[0]
+        if not supply.caps_credit.any():
+            return
+        level = self._contracts.price_level  # which brings money to the scale of the powers
+        energy, credit, lost = (
+            money[meter] * self._goes_on / self._hours / level
+            for money in (so_far.energy, so_far.credit, so_far.lost_credit)
+        )
+        gain = self._lp.most([(self._drawn, np.maximum(-supply.buy, 0) / level)])
+        sure_kw = np.maximum(-self._lp.most(_times(bought, -1.0)), 0)
+        least = energy + sum_rows(
+            (np.maximum(supply.buy, 0) / level * sure_kw - gain).ravel(), self._account.ravel(), len(meter)
+        )
+        excess = [*_times(sold, supply.sell / level), *_times(bought, -supply.buy / level)]
+        offset = np.where(least < -1e-9, -np.inf, credit - energy)
+        self._hinge(
+            supply.caps_credit[meter], meter, [(self._account, excess)], offset, np.full(len(meter), level), lost
+        )
 
     def _hinge(
         self, where: Flags, meter: Ints, sums: list[tuple[Ints, Sum]], offset: Floats, price: Floats, before: Floats

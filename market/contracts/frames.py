@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...common.arrays import Floats
 from ...common.errors import InputError, suggest
-from .allocation import KEYS_TOLERANCE, SHARING_RULES, Readings, option_problem
+from .allocation import KEYS_TOLERANCE, SHARING_RULES, Readings
 
 
 def allocate(
@@ -24,6 +24,7 @@ def allocate(
 
     Both frames have a row an interval and a column a meter, and columns of one name are one meter. `keys` gives each
     meter a share, or one for each interval. By default, the columns of `draw_kwh` have equal shares.
+    `pro_rata` goes by no keys, and only the rule `keys` has rounds and a quantum.
     """
     if not isinstance(rule, str) or rule not in SHARING_RULES:
         raise InputError(f"rule: unknown rule {rule!r}; {suggest(rule, SHARING_RULES)}")
@@ -31,10 +32,6 @@ def allocate(
         raise InputError(f"rounds: expected a whole number of 1 or more, got {rounds!r}")
     if quantum_kwh is not None and not (isinstance(quantum_kwh, Real) and 0 < float(quantum_kwh) < np.inf):
         raise InputError(f"quantum_kwh: expected a number above 0, got {quantum_kwh!r}")
-    if problem := option_problem(rule, rounds, quantum_kwh):
-        raise InputError(problem)
-    if rule == "pro_rata" and keys is not None:
-        raise InputError("keys: expected none with pro_rata, which goes by the draws")
     drawn, fed = _energy("draw_kwh", draw_kwh), _energy("feed_kwh", feed_kwh)
     if not draw_kwh.index.equals(feed_kwh.index):
         raise InputError("expected draw_kwh and feed_kwh to have the same index: the same intervals in the same order")

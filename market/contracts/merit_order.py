@@ -35,12 +35,10 @@ def listed_orders(contracts: Contracts) -> Orders:
 
 
 def trade(contracts: Contracts, orders: Orders, drawn_kw: Floats, fed_kw: Floats) -> Traded:
+    """The powers are those that take part."""
     price = np.full((contracts.groups, drawn_kw.shape[1]), np.nan)
     traded = Traded(np.zeros_like(drawn_kw), np.zeros_like(fed_kw), price)
-    share = contracts.participation
-    if share.any():
-        ahead = 1e3 * contracts.price_level
-        _match(group_by(contracts.group, contracts.groups), orders, share * drawn_kw, share * fed_kw, ahead, traded)
+    _match(group_by(contracts.group, contracts.groups), orders, drawn_kw, fed_kw, 1e3 * contracts.price_level, traded)
     return traded
 
 

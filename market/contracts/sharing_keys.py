@@ -8,7 +8,7 @@ from pydantic import ValidationInfo, field_validator, model_validator
 from ...common.keys import Keys, Name, Positive, PositiveCount, Share, one_of
 from ...series.durations import Duration, format_duration
 from ...series.field import ZERO, CostSeries, PriceSeries, Series, ShareSeries
-from .allocation import KEYS_TOLERANCE, SHARING_RULES, option_problem
+from .allocation import KEYS_TOLERANCE, SHARING_RULES
 
 
 class Sharing(Keys):
@@ -66,10 +66,17 @@ class Sharing(Keys):
         return interval
 
     @model_validator(mode="after")
-    def _suit_the_rule(self) -> Self:
-        if problem := option_problem(self.rule, self.rounds, self.quantum_kwh):
-            raise ValueError(problem)
-        is_one_offer = self.rule in ("keys", "relative_keys") and self.rounds == 1 and not self.virtual
-        if self.unused_share == "receiver" and not is_one_offer:
-            raise ValueError("unused_share: receiver needs one round of keys or relative_keys that is not virtual")
+    def _offers_once(self) -> Self:
+        if self.receiver_exports and (self.rounding[0] > 1 or self.virtual):
+            raise ValueError("unused_share: receiver needs one round of keys that is not virtual")
         return self
+
+    @property
+    def rounding(self) -> tuple[int, float | None]:
+        """The rounds and the quantum, which only the rule `keys` has."""
+        return (self.rounds, self.quantum_kwh) if self.rule == "keys" else (1, None)
+
+    @property
+    def receiver_exports(self) -> bool:
+        """Under the other rules, no share goes unused."""
+        return self.unused_share == "receiver" and self.rule in ("keys", "relative_keys")

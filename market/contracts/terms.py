@@ -50,12 +50,17 @@ class PeriodSoFar(NamedTuple):
     peak_kw: Floats
     net_kwh: Floats
     """By band, what it has bought, less under net metering what it has sold."""
-    excess_credit: Floats
-    """What its feed-in has earned beyond the cost of the energy that it bought."""
+    energy: Floats
+    credit: Floats
+    """Where the credit is capped: what the energy that it bought has cost, and what its feed-in would have earned."""
+
+    @property
+    def lost_credit(self) -> Floats:
+        return np.maximum(self.credit - np.maximum(self.energy, 0), 0)
 
     @classmethod
     def at_first(cls, meters: int, bands: int) -> Self:
-        return cls(np.full(meters, -1), np.zeros(meters), np.zeros((meters, bands)), np.zeros(meters))
+        return cls(np.full(meters, -1), np.zeros(meters), np.zeros((meters, bands)), *np.zeros((2, meters)))
 
 
 class Scheme(NamedTuple):

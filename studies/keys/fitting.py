@@ -53,6 +53,14 @@ def fit(stakes: Stakes, goal: str, slots: int, *, whole_share: bool) -> Floats:
         income = earned @ (offered if whole_share else np.minimum(stakes.drawn, offered)).sum(axis=0)
         total = kwh if goal == "most_shared" else own + of_givers
         keys = _solve(np.diff(points), np.diff(total), np.diff(own), income, goal, receives, whole_share)
+    # What the goal has no use for goes to those whom it does no harm, since other readings may need it.
+    slack = np.maximum(1 - keys.sum(axis=0), 0)
+    _, own, of_givers = np.diff(
+        _outcomes(stakes, available, earned.sum(axis=0), np.stack([keys, keys + slack], 2), whole_share)
+    )[..., 0]
+    is_harmless = (goal == "most_shared") | (np.minimum(own, own + of_givers) >= -1e-12)
+    weight = is_harmless * stakes.drawn.sum(axis=1, keepdims=True)
+    keys = keys + slack * np.divide(weight, weight.sum(axis=0), out=np.zeros_like(keys), where=weight > 0)
     is_unseen = np.bincount(stakes.slot, stakes.fed.sum(axis=0), slots) == 0
     keys[:, is_unseen] = receives[:, None] / max(receives.sum(), 1)
     return keys

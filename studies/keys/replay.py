@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.arrays import Floats, sum_rows
+from ...market.contracts.allocation import Readings, open_to_others
 from ...market.contracts.charges import charge, readings
 from ...market.contracts.merit_order import trade
 from ...market.contracts.terms import Contracts, PeriodSoFar, Scheme
@@ -123,14 +124,16 @@ class Replay:
     def most_possible(self, stakes: Stakes) -> tuple[Floats, Floats]:
         """By half: the most kWh that any allocation shares, and the most that any saves, which may be unknown."""
         found = np.zeros((2, 2))
-        for window, contracts, _, _ in self._pieces():
+        for window, contracts, scheme, _ in self._pieces():
             own = slice(window.start // self._length, -(-window.stop // self._length))
             drawn, fed, per_received, per_offered, per_given = (table[:, own] for table in stakes[:5])
             half, pool = int(window.start >= self.middle), contracts.select(np.arange(len(self._meter_kw)) < len(drawn))
+            if scheme.rule != "pro_rata":  # the only rule under which a meter can supply itself
+                drawn, fed = open_to_others(Readings(drawn, fed, drawn, pool.group))
             found[0, half] += np.minimum(drawn.sum(axis=0), fed.sum(axis=0)).sum()
-            nothing, everyone = np.zeros_like(drawn), pool.supply._replace(participation=np.ones(len(drawn)))
+            nothing = np.zeros_like(drawn)
             orders = Orders(per_received + per_offered, -per_given, nothing, nothing, nothing)
-            bought, sold, _ = trade(replace(pool, supply=everyone), orders, drawn.copy(), fed.copy())
+            bought, sold, _ = trade(pool, orders, drawn.copy(), fed.copy())
             # Totals, or shares that move to a better export price, make it more than a merit order.
             is_known = not (pool.supply.has_totals.any() or np.ptp(per_offered, axis=0).any())
             found[1, half] += (orders.bid * bought + per_given * sold).sum() if is_known else np.nan
@@ -141,7 +144,7 @@ def _marginal_prices(contracts: Contracts, totals: PeriodSoFar) -> tuple[Floats,
     """What one more kWh bought costs and one more sold earns, if the billing period ends at these totals."""
     supply, bought_kwh = contracts.supply, np.maximum(totals.net_kwh, 0).sum(axis=1, keepdims=True)
     extra = (supply.tier_per_kwh * (bought_kwh > supply.tier_kwh)).sum(axis=1, keepdims=True)
-    is_capped, buy = (totals.excess_credit > 0)[:, None], contracts.with_vat * (supply.buy + extra)
+    is_capped, buy = (totals.lost_credit > 0)[:, None], contracts.with_vat * (supply.buy + extra)
     netted = np.where(np.take_along_axis(totals.net_kwh, supply.band, axis=1) > 0, buy, supply.sell)
     is_netted = supply.is_netted[:, None]
     return np.where(is_netted, netted, buy - is_capped * supply.buy), np.where(

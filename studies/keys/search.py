@@ -23,14 +23,14 @@ def has_totals(keys: ScenarioKeys) -> bool:
 def is_exact(keys: ScenarioKeys) -> bool:
     """Whether the programme is the bill."""
     sharing = keys.sharing
-    is_one_round = sharing and sharing.rule in ("keys", "pro_rata") and sharing.rounds == 1 and not sharing.quantum_kwh
+    is_one_round = sharing and sharing.rule in ("keys", "pro_rata") and sharing.rounding == (1, None)
     return bool(is_one_round) and not has_totals(keys)
 
 
 def search(replay: Replay, keys: ScenarioKeys, goal: str, until: int | None = None) -> Floats:
     """By meter and slot, from the readings before this step."""
     stakes, slots = replay.stakes(until=until), len(replay.hours)
-    whole_share = keys.sharing is not None and keys.sharing.unused_share == "receiver"
+    whole_share = keys.sharing is not None and keys.sharing.receiver_exports
     fitted = fit(stakes, goal, slots, whole_share=whole_share)
     if is_exact(keys):
         return rounded(fitted)

@@ -130,6 +130,8 @@ def _notes(scenario: Scenario, goal: str, whole: pd.DataFrame, savings: pd.DataF
         notes.append(
             "The devices keep the schedule that suits the scenario's own keys. A new run plans for the new ones."
         )
+    if not whole.loc["best", "shared_kwh"]:
+        notes.append("On these terms it serves this goal best to share nothing, so every key is 0.")
     figure = {"most_shared": "shared_kwh", "least_cost": "saving", "equal_saving": "least_saving"}.get(goal)
     if figure and whole.loc["best", figure] < whole.loc["as given", figure] - 1e-3 * abs(whole.loc["as given", figure]):
         notes.append("The scenario's own allocation serves this goal better than the keys that were found.")

@@ -97,7 +97,6 @@ ONE = pd.DataFrame({"a": [1.0]})
         ((ONE * np.nan, ONE, "keys"), r"draw_kwh\['a'\]: expected a finite number of 0 or more, got nan at 0"),
         ((ONE, ONE.set_axis([5]), "keys"), "the same index"),
         ((ONE, ONE["a"], "keys"), "feed_kwh: expected a pandas DataFrame"),
-        ((ONE, ONE, "optimal_keys", None, 3), "expected no rounds with optimal_keys"),
         ((ONE, ONE, "keys", None, 0), "rounds: expected a whole number"),
         ((ONE, ONE, "keys", None, 1, 0), "quantum_kwh: expected a number above 0"),
     ],

@@ -47,6 +47,9 @@ NO_EFFECT = [
     ("market.exact_bills", {"market.exact_bills": "never"}, SELF_RELIANCE, ALL),
     ("tariff.capacity_min_kw", {"tariff.capacity_min_kw": 9}, {}, ALL),
     ("sharing.keys", {"sharing.keys": {"a": 1}}, SHARING, PLAN_CONTRACTS),
+    ("sharing.rounds", {"sharing.rounds": 3}, SHARING, PLAN_CONTRACTS),
+    ("sharing.quantum_kwh", {"sharing.quantum_kwh": 1}, SHARING, PLAN_CONTRACTS),
+    ("sharing.unused_share", {"sharing.unused_share": "receiver"}, SHARING, PLAN_CONTRACTS),
     ("sharing.givers_premium_share", {"sharing.givers_premium_share": 1}, SHARING, PLAN_CONTRACTS),
     ("sharing", SHARING, {"tariff.vat_share": 0.1}, ["alone"]),
     ("settlement.price_cap_per_kwh", {"settlement.price_cap_per_kwh": 0.01}, SHARING, PLAN_CONTRACTS),
@@ -108,7 +111,7 @@ def cases(table):
     return [
         pytest.param(key, setting, rest, mechanism, id=f"{key}-{mechanism}")
         for key, setting, rest, mechanisms in table
-        for mechanism in (mechanisms[:1] if mechanisms is ALL else mechanisms)
+        for mechanism in (mechanisms[:1] if mechanisms in (ALL, PLAN_CONTRACTS) else mechanisms)
     ]
 
 

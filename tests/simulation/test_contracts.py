@@ -162,6 +162,19 @@ def test_the_two_registers_of_a_meter_are_not_netted():
     assert results.bills["alone"].tolist() == approx([0.9 - 0.1, 0.3])
 
 
+@pytest.mark.parametrize("tariff", [{}, {"tiers": [{"above_kwh": 9, "extra_per_kwh": 0.1}]}])
+def test_a_meter_does_not_trade_with_itself_in_the_pool(tariff):
+    results = balanced(scenario(1, member("a", meter(2, 2), tariff=tariff), member("b", meter(0.1))))
+    assert results.bills["shared_kwh"].tolist() == approx([0, 0.1], abs=1e-6)
+    assert (results.summary["total_cost"], results.summary["gap"]) == approx((0.6 - 1.9 * 0.05, 0), abs=1e-5)
+
+
+def test_a_capped_credit_takes_nothing_where_the_energy_cost_less_than_nothing():
+    given = scenario(2, member("a", load([2, 0]), pv([0, 1]), battery(1, 0, 1)), buy=-0.1)
+    summary = balanced(given, {"tariff.credit_capped": True}).summary
+    assert summary["run_lower_bound"] <= summary["total_cost"] <= -0.2 + 1e-6
+
+
 def test_a_metered_feed_in_stands_at_any_price():
     assert cost(scenario(1, member("a", meter(0, 2)), sell=-0.1)) == approx(0.2)
 
@@ -284,7 +297,6 @@ def test_drawn_homes_get_their_contracts_and_a_stored_run_repeats(tmp_path):
         ({"sharing.interval": "90min"}, "sharing.interval: expected a whole number of steps of 1h"),
         ({"sharing.interval": "2h", "time.start": "2024-06-03 01:00"}, "cannot start at 01:00"),
         ({"sharing.interval": "2h", "control.horizon": "1h"}, "divides the 1h between plans"),
-        ({"sharing.rule": "pro_rata", "sharing.rounds": 2}, "expected no rounds with pro_rata"),
         ({"sharing.rounds": 2, "sharing.unused_share": "receiver"}, "needs one round"),
         (
             {"tariff.tiers": [{"above_kwh": kwh, "extra_per_kwh": 1} for kwh in (9, 5)]},

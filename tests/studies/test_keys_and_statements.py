@@ -69,6 +69,24 @@ def test_the_search_sees_a_tier_that_the_listed_prices_hide():
     assert found.outcomes.loc[("whole run", "best"), "saving"] == approx(10 * 0.45 + 6 * 0.25, rel=0.01)
 
 
+@pytest.mark.parametrize("goal", ["most_shared", "least_cost", "equal_saving", "nobody_worse_off"])
+def test_keys_that_the_readings_have_no_use_for_are_handed_out_all_the_same(goal):
+    given = scenario(2, member("a", load(1)), member("b", load(1)), member("roof", pv(10)), sharing={"rule": "keys"})
+    assert wattpool.best_keys(given, goal=goal).keys[0].tolist() == approx([0.5, 0.5], abs=0.03)
+
+
+def test_a_search_says_when_sharing_does_not_pay():
+    found = wattpool.best_keys(STREET, {"sharing.fee_per_kwh": 0.5})
+    assert not found.keys.any(axis=None)
+    assert any("share nothing" in note for note in found.notes)
+
+
+def test_the_optimum_lets_no_meter_supply_itself():
+    homes = member("a", {"type": "meter", "draw_kw": 2, "feed_kw": 2}), member("b", load(0.1))
+    whole = wattpool.best_keys(scenario(2, *homes, sharing={"rule": "keys"})).outcomes.loc["whole run"]
+    assert whole.loc["best", ["shared_lost", "saving_lost"]].tolist() == approx([0, 0], abs=1e-9)
+
+
 def test_keys_from_the_earlier_half_do_not_see_the_later_one():
     first, second = [1] * 24 + [0] * 24, [0] * 24 + [1] * 24
     given = scenario(

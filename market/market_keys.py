@@ -11,6 +11,7 @@ from .mechanisms import MECHANISMS, MechanismEntry
 from .options import SolverOptions, Textbook
 
 LOST_LOAD_OVER_HIGHEST_PRICE = 30
+MAX_ROUNDS = 5000
 OBJECTIVE_UNITS = {"cost": "money", "co2": "kg of CO2", "self_reliance": "kWh of import"}
 
 
@@ -55,8 +56,9 @@ class Market(Keys):
     exact_bills: Annotated[str, one_of(("auto", "always", "never"))] = "auto"
     """Whether a clearing goes on until [the bills are exact](markets.md#exact-bills) too, which takes some three times
     the rounds. `auto` does so for up to 200 meters."""
-    max_rounds: PositiveCount = 5000
-    """A clearing that gets this far stops with the best schedule that it has, and says so."""
+    max_rounds: PositiveCount = MAX_ROUNDS
+    """A clearing that gets this far stops with the best schedule that it has, and says so. At the default, a small one
+    may take three times as many to retry [binary choices](markets.md#binary-choices)."""
     price_rounds: PositiveCount = 300
     """The most rounds of `lagrangian`, which seldom gets as far as `gap`."""
     milp_seconds: Positive = 60.0
@@ -85,4 +87,5 @@ class Market(Keys):
     @property
     def options(self) -> SolverOptions:
         textbook = Textbook(**dict(self.textbook)) if self.textbook else None
-        return SolverOptions(self.gap, self.max_rounds, self.milp_seconds, self.price_rounds, textbook)
+        options = SolverOptions(self.gap, self.max_rounds, self.milp_seconds, self.price_rounds, textbook)
+        return options._replace(further_rounds=2 * MAX_ROUNDS * (self.max_rounds == MAX_ROUNDS))

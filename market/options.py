@@ -33,3 +33,5 @@ class SolverOptions(NamedTuple):
     horizon: Window | None = None
     exact_bills: bool = False
     """Whether to go on until the bills have settled too, and to choose by rule where many prices clear the market."""
+    further_rounds: int = 0
+    """What a small clearing may add to `max_rounds` if it retries binary variables."""

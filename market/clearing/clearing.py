@@ -20,7 +20,7 @@ from .in_pieces import clear_in_pieces
 from .integer_dual import IntegerDual
 from .pool import Pool
 from .relax_and_fix import RelaxAndFix
-from .retries import KEPT_ROUNDS, ROUNDS_A_TRY, Retries
+from .retries import KEPT_ROUNDS, MOST_SMALL_STEPS, ROUNDS_A_TRY, Retries
 from .stopping import SHORTEST_RUN, GapRule, ResidualRule
 from .tightening import ConstraintTightening
 
@@ -58,9 +58,11 @@ class _Clearing:
         options, bounds, every = self._options, self._bounds, np.ones_like(self._closed)
         unfinished = self._run_until(self._is_closed, every, options.max_rounds, self._rule.first_check)
         if self._is_plain():
-            self._retry_binaries()
+            further_rounds = options.further_rounds * (self._participants.meters.fee_per_kwh.size <= MOST_SMALL_STEPS)
+            self._retry_binaries(options.max_rounds + further_rounds)
         if self._is_plain() and options.exact_bills:
-            self._run_until(self._has_exact_bills, self._closed & ~self._bills.are_done, options.max_rounds)
+            last_round = options.max_rounds + further_rounds * (self._retries.attempts > 0)
+            self._run_until(self._has_exact_bills, self._closed & ~self._bills.are_done, last_round)
             if (priced := self._closed & ~bounds.are_passed()).any():
                 optimum = self._optimum(self._members.iterate())
                 take_middle_prices(bounds.best, priced, optimum, self._participants, self._network)
@@ -125,8 +127,8 @@ class _Clearing:
         self._tighten(gap * look.proposed.turnover)
         return done
 
-    def _retry_binaries(self) -> None:
-        bounds, retried, last_round = self._bounds, np.zeros_like(self._closed), self._options.max_rounds
+    def _retry_binaries(self, last_round: int) -> None:
+        bounds, retried = self._bounds, np.zeros_like(self._closed)
         due = self._retries.are_due(bounds, self._closed)
         while due.any() and self._admm.rounds + ROUNDS_A_TRY + KEPT_ROUNDS <= last_round:
             self._retries.retry(bounds, due)

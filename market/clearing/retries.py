@@ -17,6 +17,8 @@ TRIES_A_DEVICE_AND_METER, MOST_TRIES, MOST_DEVICE_STEPS = 8, 150, 50_000
 NEAR_GAP, FEWEST_TRIES = 0.005, 2
 # A try gets so many rounds. The rest are kept for the best one.
 ROUNDS_A_TRY, KEPT_ROUNDS = 150, 500
+# Up to this many meters times steps, rounds are cheap and one device's choice weighs much.
+MOST_SMALL_STEPS = 500
 
 
 class Retries:

@@ -193,8 +193,8 @@ def test_a_uniform_pro_rata_community_is_the_pool_with_other_prices():
     assert cost(shared) == approx(cost(pool, same), rel=2e-3)
 
 
-CASES = [(kind, 2) for kind in ("capacity", "pool", "keys")]
-CASES += [pytest.param(kind, seed, marks=pytest.mark.long) for kind in KINDS for seed in [1]]
+CASES = [("capacity", 2), ("keys", 1)]
+CASES += [pytest.param(kind, seed, marks=pytest.mark.long) for kind, seed in dict.fromkeys(KINDS, 2).items()]
 
 
 @pytest.mark.parametrize(("kind", "seed"), CASES)

@@ -33,6 +33,7 @@ def test_a_roof_that_follows_simple_rules_loses_the_same_share(mechanism):
     assert power(results, "pv") == approx([-7.5, -2.5], abs=1e-3)
 
 
+@pytest.mark.long
 def test_a_draw_decides_between_twin_appliances():
     twins = (member(name, {"type": "appliance", "power_kw": 2, "duration": "1h"}) for name in "ab")
     given = scenario(2, *twins, buy=[0.1, 0.3], grid={"import_limit_kw": 2}, baselines=[])

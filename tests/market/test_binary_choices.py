@@ -86,6 +86,7 @@ def test_more_homes_do_too(kind, seed):
 
 
 @pytest.mark.parametrize("kind", ["sun", "export"])
+@pytest.mark.long
 def test_the_costs_alone_are_those_of_each_homes_own_milp(kind):
     given = with_binary_choices(kind, 1, homes=3)
     bills = wattpool.run(given, {"market.mechanism": "rule_based"}).bills

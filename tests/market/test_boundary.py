@@ -87,6 +87,7 @@ def test_members_in_processes_of_their_own_reach_the_cost_of_the_batch(processes
 
 
 @pytest.mark.parametrize("mechanism", ["uniform_auction", "rule_based"])
+@pytest.mark.long
 def test_other_markets_clear_members_in_processes_too(processes, mechanism):
     batch, network, options = first_problem(street())
     together, apart = (clear(mechanism, own, network, options) for own in (batch, in_processes(processes)))

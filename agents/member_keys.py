@@ -81,7 +81,7 @@ class MemberKeys(Keys):
     cost_factor: Positive | None = None
     """If `strategic`: the factor by which it misstates its wear, fuel and comfort costs."""
     bidder: BidderName = "truthful"
-    """How it bids for its meter in an auction: `truthful`, `zero_intelligence`, `roth_erev` or
+    """How it bids for its meter in an auction: `truthful`, `zero_intelligence`, `zip`, `roth_erev`, `adaptive` or
     [a bidder of your own](extending.md#a-bidder)."""
     agent: AgentName | None = None
     """[An agent of your own](extending.md#an-agent), by the name under which it was registered."""

@@ -99,5 +99,8 @@ class BatchParticipants:
     def deliver(self, schedule: Schedule, root_of_meter: Ints) -> BatchDelivery:
         return BatchDelivery(self.batch, cast(SetPoints, schedule), root_of_meter, self.batch.shape[1])
 
+    def expected_prices(self, sell: Floats, buy: Floats) -> tuple[Floats, Floats]:
+        return (sell, buy) if self.bidding is None else self.bidding.expected_prices(self.batch.meters, sell, buy)
+
     def trader(self, planned: Delivery, sell: Floats, buy: Floats) -> BatchTrader:
         return BatchTrader(self.batch, cast(BatchDelivery, planned), sell, buy, self.bidding)

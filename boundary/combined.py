@@ -8,7 +8,7 @@ import numpy as np
 
 from ..common.arrays import Flags, Floats, Ints, Table, join_rows, sum_rows, take_rows
 from .admm_state import AdmmState
-from .figures import Costs, Headroom, Offers, Request, Rounded, Schedule, Signal, Surroundings, Terms
+from .figures import Costs, Headroom, Moment, Offers, Request, Rounded, Schedule, Shout, Signal, Surroundings, Terms
 from .meters import Meters
 from .participants import Delivery, Iterate, Participants, Subproblems, Trader
 from .price_ties import Shifts
@@ -181,6 +181,17 @@ class _Delivery(_Groups[Delivery]):
 
 
 class _Trader(_Groups[Trader]):
+    def is_binding(self, step: int) -> bool:
+        return any(group.is_binding(step) for group in self._groups.values())
+
+    def quote(self, row: int, moment: Moment) -> float:
+        number = next(number for number, rows in self._offered.items() if row in rows)
+        return self._groups[number].quote(int(np.argmax(self._offered[number] == row)), moment)
+
+    def hear(self, shout: Shout, left_kw: Floats) -> None:
+        for number, group, _ in self._each():
+            group.hear(shout, left_kw[self._offered[number]])
+
     def bids(self, step: int) -> Offers:
         return self._gather_offers(group.bids(step) for group in self._groups.values())
 
@@ -256,6 +267,12 @@ class Combined(_Groups[Participants]):
         """A shared battery that follows a rule sees only the meters of its own group."""
         own = {n: group.deliver(cast(Schedules, schedule)[n], root_of_meter[rows]) for n, group, rows in self._each()}
         return _Delivery(own, self._rows)
+
+    def expected_prices(self, sell: Floats, buy: Floats) -> tuple[Floats, Floats]:
+        sells, buys = zip(
+            *(group.expected_prices(sell[rows], buy[rows]) for _, group, rows in self._each()), strict=True
+        )
+        return self._gather(sells), self._gather(buys)
 
     def trader(self, planned: Delivery, sell: Floats, buy: Floats) -> Trader:
         of_group = cast(_Delivery, planned)._groups

@@ -95,6 +95,23 @@ class Offers(NamedTuple):
     """What it costs the meter in real time, or its bid in an auction."""
 
 
+class Moment(NamedTuple):
+    """What a trader sees as it comes to a continuous auction. A side without an order has a price of NaN."""
+
+    elapsed_share: float
+    """Of the session."""
+    best_bid_per_kwh: float
+    best_ask_per_kwh: float
+
+
+class Shout(NamedTuple):
+    """What all traders hear in a continuous auction: an order that was taken, or one that found no taker."""
+
+    side: Literal["buy", "sell"]
+    price_per_kwh: float
+    accepted: bool
+
+
 class Position(NamedTuple):
     """By step, what may be bought ahead at the coupling point, and the prices of buying and of selling it."""
 

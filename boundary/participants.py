@@ -9,7 +9,20 @@ from typing import Protocol, Self
 
 from ..common.arrays import Flags, Floats, Ints
 from .admm_state import AdmmState
-from .figures import Costs, Headroom, Offers, Position, Request, Rounded, Schedule, Signal, Surroundings, Terms
+from .figures import (
+    Costs,
+    Headroom,
+    Moment,
+    Offers,
+    Position,
+    Request,
+    Rounded,
+    Schedule,
+    Shout,
+    Signal,
+    Surroundings,
+    Terms,
+)
 from .meters import Meters
 from .price_ties import Shifts
 
@@ -107,7 +120,16 @@ class Delivery(Protocol):
 class Trader(Protocol):
     """The members in an auction, one step after the other."""
 
+    def is_binding(self, step: int) -> bool:
+        """False for a step that a later plan will replace."""
+
     def bids(self, step: int) -> Offers: ...
+
+    def quote(self, row: int, moment: Moment) -> float:
+        """In a continuous auction, the price at which one of the last bids is put on the book now."""
+
+    def hear(self, shout: Shout, left_kw: Floats) -> None:
+        """`left_kw` is how much of each of the last bids is still to be traded."""
 
     def fill(self, step: int, traded_kw: Floats, price: Floats, market_price: float) -> None:
         """How much of each of the last bids was traded, and at what price."""
@@ -164,6 +186,9 @@ class Participants(Protocol):
 
     def deliver(self, schedule: Schedule, root_of_meter: Ints) -> Delivery:
         """On paper, over the whole horizon. A shared battery that follows a rule balances the meters under its root."""
+
+    def expected_prices(self, sell: Floats, buy: Floats) -> tuple[Floats, Floats]:
+        """What they expect a kWh to earn and to cost in an auction under this tariff. They plan for that."""
 
     def trader(self, planned: Delivery, sell: Floats, buy: Floats) -> Trader:
         """They bid what a delivery on paper leaves them with. `sell` and `buy` are the tariff."""

@@ -27,6 +27,8 @@ class Circuit:
         self.kvar_per_kw = sqrt(1 - keys.power_factor**2) / keys.power_factor
         self.no_load_pu = np.full(len(buses), float(keys.source_voltage_pu))
         self.impedance: Complexes = np.zeros(len(buses), complex)
+        self.impedance_ohm: Complexes = np.zeros(len(buses), complex)
+        """The impedance in ohms, referred to the feeder's `voltage_v`."""
         self.shunt: Complexes = np.zeros(len(buses), complex)
         self.rating_kva = np.full(len(buses), np.inf)
         """The apparent power that the rated current carries at nominal voltage."""
@@ -37,6 +39,7 @@ class Circuit:
             base_pu = self.no_load_pu[bus if points_outward else parent[bus]]
             voltage_v = line.voltage_v or keys.voltage_v
             self.impedance[bus] = _impedance_pu(line, voltage_v) / base_pu**2
+            self.impedance_ohm[bus] = _impedance_pu(line, voltage_v) * keys.voltage_v**2 / 1000
             self.shunt[bus] = _shunt_pu(line, voltage_v) * base_pu**2
             by_current_kva = sqrt(3) * voltage_v * (line.rating_a or np.inf) / 1000
             self.rating_kva[bus] = min(line.rating_kva or np.inf, by_current_kva)

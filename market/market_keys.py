@@ -9,6 +9,7 @@ from ..common.own_code import check_parameters
 from ..series.durations import Duration
 from .mechanisms import MECHANISMS, MechanismEntry
 from .options import SolverOptions, Textbook
+from .peers.peer_keys import PeerKeys
 
 LOST_LOAD_OVER_HIGHEST_PRICE = 30
 MAX_ROUNDS = 5000
@@ -40,7 +41,8 @@ class Market(Keys):
 
     mechanism: Annotated[str, one_of(MECHANISMS, PLUGIN_HINT)] = "admm"
     """`admm` is the pool. The baselines are `central` (one solve), `alone` (no pool) and `rule_based`.
-    Other markets are `lagrangian`, `uniform_auction`, `pay_as_bid` and [your own](extending.md#a-mechanism)."""
+    Other markets are `lagrangian`, `uniform_auction`, `pay_as_bid`, `continuous_auction`, `peer_to_peer`,
+    `best_response` and [your own](extending.md#a-mechanism)."""
     parameters: Parameters | None = None
     """The [parameters](extending.md#parameters) of a mechanism of your own."""
     objective: Annotated[str, one_of(OBJECTIVE_UNITS)] = "cost"
@@ -61,6 +63,12 @@ class Market(Keys):
     may take three times as many to retry [binary choices](markets.md#binary-choices)."""
     price_rounds: PositiveCount = 300
     """The most rounds of `lagrangian`, which seldom gets as far as `gap`."""
+    orders_per_session: PositiveCount = 50
+    """In a `continuous_auction`, how often each meter comes to the book in a step's session, on average."""
+    peers: PeerKeys | None = None
+    """The partners, preferences and fees of `peer_to_peer`. Without this, all may trade with all, free of charge."""
+    max_sweeps: PositiveCount = 30
+    """Under `best_response`, the most turns that each member gets in a plan."""
     milp_seconds: Positive = 60.0
     """The time that `central` may spend on a plan with whole-number choices."""
     solver: Solver = "compiled"
@@ -88,4 +96,6 @@ class Market(Keys):
     def options(self) -> SolverOptions:
         textbook = Textbook(**dict(self.textbook)) if self.textbook else None
         options = SolverOptions(self.gap, self.max_rounds, self.milp_seconds, self.price_rounds, textbook)
-        return options._replace(further_rounds=2 * MAX_ROUNDS * (self.max_rounds == MAX_ROUNDS))
+        return options._replace(
+            further_rounds=2 * MAX_ROUNDS * (self.max_rounds == MAX_ROUNDS), orders_per_session=self.orders_per_session
+        )

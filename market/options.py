@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from ..common.arrays import Floats, Ints
 from ..series.window import Window
 
 
@@ -21,6 +22,23 @@ class Textbook(NamedTuple):
     dual_residual: float | None
 
 
+class Peers(NamedTuple):
+    pairs: tuple[Ints, Ints, Floats, Floats, Floats]
+    """The columns of `market.peers.pairs.Pairs`, by the members' numbers."""
+    price_cap_per_kwh: float
+
+
+class Responses(NamedTuple):
+    """How members answer the rule that bills them."""
+
+    player: Ints
+    """By member. Those that share a meter or a heat network take their turn together."""
+    rule: str
+    compensation: float
+    """These two are the keys of `settlement`."""
+    most_sweeps: int
+
+
 class SolverOptions(NamedTuple):
     """When a clearing may stop, and how reliable its messages are."""
 
@@ -35,3 +53,7 @@ class SolverOptions(NamedTuple):
     """Whether to go on until the bills have settled too, and to choose by rule where many prices clear the market."""
     further_rounds: int = 0
     """What a small clearing may add to `max_rounds` if it retries binary variables."""
+    orders_per_session: int = 50
+    seed: int = 0
+    peers: Peers | None = None
+    responses: Responses | None = None

@@ -9,12 +9,12 @@ import numpy as np
 from ..boundary.figures import Costs, Headroom, Schedule
 from ..boundary.meters import Meters
 from ..boundary.participants import Iterate, Participants
-from ..common.arrays import Flags, Floats
+from ..common.arrays import Flags, Floats, Ints
 from ..grid.dispatch import recover_feasibility
 from ..grid.network import Network
 from .lone_meters import LoneMeters
 from .options import SolverOptions
-from .trades import Orders, Trades, supplier_cost_per_h
+from .trades import Deals, OrderLog, Orders, Trades, supplier_cost_per_h
 
 # A community that moves next to no money is measured against the price of this much energy instead.
 LEAST_TURNOVER_KWH = 0.01
@@ -46,6 +46,17 @@ class Check(NamedTuple):
     dual_residual: float = np.nan
 
 
+class Equilibrium(NamedTuple):
+    """Where members ended who answered the rule that bills them."""
+
+    member: Ints
+    gain: Floats
+    """For each player: a member of it, and the most that it found it could still gain."""
+    sweeps: int
+    outcome: str
+    """`settled`, `cycles` or `unsettled`."""
+
+
 @dataclass
 class Plan:
     """The members' schedule, the prices, and the bounds by community. Without a lower bound, that is NaN."""
@@ -61,10 +72,14 @@ class Plan:
     history: list[Check] = field(default_factory=list)
     trades: Trades | None = None
     """The mechanism's own payments. Without them, bills go by the bus prices."""
+    order_log: OrderLog = field(default_factory=OrderLog.none)
+    deals: Deals = field(default_factory=Deals.none)
+    """The orders of an auction, and the trades of a market in which they are between pairs."""
     orders: Orders | None = None
     """How meters with their own suppliers mean to trade in the pool."""
     loss: Floats | None = None
     """How much more this plan costs than the pool's, if it was scored against that."""
+    equilibrium: Equilibrium | None = None
     out_of_time: bool = False
     """Whether a MILP stopped at its time limit."""
     bill_error: float = np.nan

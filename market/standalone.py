@@ -7,13 +7,19 @@ from ..boundary.participants import Delivery, Participants
 from ..common.arrays import join_rows, take_rows
 from ..grid.dispatch import recover_feasibility
 from ..grid.network import Network, build_tree
+from ..grid.tariff import Prices
 from .clearing.clearing import clear_by_admm
 from .options import SolverOptions
 from .plan import Plan
 
 
-def standalone_plan(participants: Participants, network: Network, options: SolverOptions) -> Plan:
-    """Each power meter is blind to the community's limits. Heat networks stay as they are, and so do their buses."""
+def standalone_plan(
+    participants: Participants, network: Network, options: SolverOptions, prices: Prices | None = None
+) -> Plan:
+    """Each power meter is blind to the community's limits. Heat networks stay as they are, and so do their buses.
+
+    `prices` are by meter, and take the place of the tariff.
+    """
     tree, meters = network.tree, np.flatnonzero(participants.meters.kind == POWER)
     roots, bus_of_meter = network.root_of_meter[meters], tree.meters.of.copy()
     bus_of_meter[meters] = len(tree.parent) + np.arange(len(meters))
@@ -26,12 +32,16 @@ def standalone_plan(participants: Participants, network: Network, options: Solve
         ),
         np.vstack([network.low_kw, -no_limit_kw]),
         np.vstack([network.high_kw, no_limit_kw]),
-        join_rows([network.prices, take_rows(network.prices, roots)]),
+        join_rows([network.prices, take_rows(network.prices, roots) if prices is None else take_rows(prices, meters)]),
     )
     return clear_by_admm(participants, apart, options._replace(messages=None, textbook=None))
 
 
-def within_limits(participants: Participants, network: Network, options: SolverOptions) -> Delivery:
+def within_limits(
+    participants: Participants, network: Network, options: SolverOptions, prices: Prices | None = None
+) -> Delivery:
     """Those plans on paper, once the grid's limits have had their say."""
-    curbed = recover_feasibility(participants, network, standalone_plan(participants, network, options).schedule)
+    curbed = recover_feasibility(
+        participants, network, standalone_plan(participants, network, options, prices).schedule
+    )
     return recover_feasibility(participants, network, curbed.schedule())

@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..common.arrays import Flags, Floats, spread, take_rows
+from ..common.arrays import Flags, Floats, Ints, spread, take_rows
 from ..grid.network import Network
 
 
@@ -20,10 +20,48 @@ class Trades(NamedTuple):
     """Both are negative for a seller."""
     refund_per_h: Floats
     """Its part of what buyers paid beyond what sellers got."""
+    fee_per_h: Floats
+    preference_per_h: Floats
+    """What its trades cost besides their price. Only the first is money."""
 
     @classmethod
     def none(cls, shape: tuple[int, ...]) -> Self:
-        return cls(np.zeros(shape[0], dtype=np.bool_), np.zeros(shape[0], dtype=np.bool_), *np.zeros((3, *shape)))
+        return cls(np.zeros(shape[0], dtype=np.bool_), np.zeros(shape[0], dtype=np.bool_), *np.zeros((5, *shape)))
+
+
+class OrderLog(NamedTuple):
+    """One row for each order of an auction. Members go by their numbers."""
+
+    step: Ints
+    elapsed_share: Floats
+    """Of the step's session. It is NaN for a sealed bid."""
+    member: Ints
+    side: Ints
+    """0 buys and 1 sells."""
+    size_kw: Floats
+    price_per_kwh: Floats
+    traded_kw: Floats
+
+    @classmethod
+    def none(cls) -> Self:
+        whole, real = np.zeros(0, dtype=np.int64), np.zeros(0)
+        return cls(whole, real, whole, whole, real, real, real)
+
+
+class Deals(NamedTuple):
+    """One row for each trade between two members."""
+
+    step: Ints
+    elapsed_share: Floats
+    seller: Ints
+    buyer: Ints
+    power_kw: Floats
+    price_per_kwh: Floats
+
+    @classmethod
+    def none(cls) -> Self:
+        whole, real = np.zeros(0, dtype=np.int64), np.zeros(0)
+        return cls(whole, real, whole, whole, real, real)
 
 
 class Orders(NamedTuple):

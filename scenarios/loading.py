@@ -24,6 +24,7 @@ from .limits import TooLargeError
 from .links import link_problems, written_buses
 from .lost_load import lost_load_problems
 from .overrides import override
+from .peers import PeerGraph
 from .problems import Location, Problem, name_place, problems_of, value_at
 from .roster import Roster, write_out
 from .schema import Scenario, ScenarioKeys
@@ -158,6 +159,9 @@ def _check(
         problems += behaviour_problems(keys, reading.axis)
         problems += contract_problems(keys, reading.axis) if drawn else []
         problems += lost_load_problems(keys, reading.reader.notes)
+        if feeder and not problems and keys.market.mechanism == "peer_to_peer":
+            problems += (graph := PeerGraph(keys, feeder)).problems(reading.axis)
+            reading.reader.notes.extend([] if problems else graph.notes())
         problems += settlement_problems(keys.members, keys.settlement) if drawn else []
     problems += event_problems(data.get("events"), members if drawn else None, feeder)
     if reading is None and (of_time := [n for n, (place, _) in enumerate(problems) if list(place[:1]) == ["time"]]):

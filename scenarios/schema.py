@@ -7,6 +7,8 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from ..agents.bidders import BIDDERS
+from ..agents.bidders.own import plans
 from ..agents.forecasts.forecast_keys import Forecasts
 from ..agents.member_keys import MemberKeys
 from ..common.keys import Count, Keys, Name, one_of
@@ -145,7 +147,8 @@ class ScenarioKeys(Keys):
         ]
 
     def _plans_weeks(self) -> bool:
-        return self.format > 1 and not (self.forecasts or self.commitment or self.market.membership)
+        learns = self.market.entry.bids and any(plans(BIDDERS[name]) for name in {own.bidder for own in self.members})
+        return self.format > 1 and not (self.forecasts or self.commitment or self.market.membership or learns)
 
 
 @dataclass(frozen=True, repr=False)

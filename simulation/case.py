@@ -6,8 +6,9 @@ import numpy as np
 
 from ..common.arrays import Flags, Ints
 from ..market.market_keys import Market
-from ..market.options import SolverOptions
+from ..market.options import Peers, Responses, SolverOptions
 from ..market.settlement.players import hosts
+from ..scenarios.peers import PeerGraph
 from ..scenarios.schema import Scenario, ScenarioKeys
 
 OPTIMUM = ""
@@ -52,8 +53,26 @@ def bills_are_exact(scenario: Scenario) -> bool:
 def the_run(scenario: Scenario) -> Case:
     market = scenario.keys.market
     objective = "cost" if market.mechanism == "rule_based" else market.objective
-    options = market.options._replace(exact_bills=bills_are_exact(scenario))
+    options = market.options._replace(exact_bills=bills_are_exact(scenario), seed=scenario.keys.seed)
+    if market.mechanism == "peer_to_peer":
+        options = options._replace(
+            peers=Peers(PeerGraph(scenario.keys, scenario.feeder).pairs(), scenario.price_cap_per_kwh)
+        )
+    if market.mechanism == "best_response":
+        keys = scenario.keys.settlement
+        options = options._replace(
+            responses=Responses(_players(scenario.keys), keys.rule, keys.compensation, market.max_sweeps)
+        )
     return Case(market.mechanism, objective, options, np.arange(len(scenario.keys.members)))
+
+
+def _players(keys: ScenarioKeys) -> Ints:
+    """By member, a number that it shares with all behind its meter and all on its heat network."""
+    player, first_on = hosts(keys.members).copy(), dict[str, int]()
+    for number, member in enumerate(keys.members):
+        if member.heat_network is not None:
+            player[player == player[number]] = player[first_on.setdefault(member.heat_network, number)]
+    return player
 
 
 def all_truthful(scenario: Scenario) -> Case:

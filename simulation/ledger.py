@@ -10,7 +10,7 @@ import pyarrow.parquet as parquet
 
 from ..agents.member import Member
 from ..boundary.meters import HEAT, POWER
-from ..common.arrays import Floats, Ints, indices
+from ..common.arrays import Floats, Ints, indices, take_rows
 from ..market.plan import Check
 from ..scenarios.events import OWN_KEYS, Event
 from ..scenarios.resolved import INPUTS_FILE, resolve
@@ -50,6 +50,8 @@ class Ledger:
             "convergence": {},
             "shortfalls": devices_named | {"kind": metering.SHORTFALL_KINDS},
             "events": {column: [None, *texts] for column, texts in devices_named.items()} | {"event": EVENTS},
+            "orders": members_named | {"side": ("buy", "sell")},
+            "trades": dict.fromkeys(("seller", "buyer"), self.devices.member_names),
         }
         self._tables = {name: GrowingTable(storage, name, scenario.axis, texts) for name, texts in labels.items()}
         self._events: list[tuple[int, int, int, int, float]] = []
@@ -109,6 +111,9 @@ class Ledger:
             **dict(zip(Check._fields[1:], figures, strict=True)),
         )  # fmt: skip
         self._book_events()
+        for name, log in (("orders", period.plan.order_log), ("trades", period.plan.deals)):
+            columns = take_rows(log, np.flatnonzero(log.step < len(steps)))._asdict()
+            self._tables[name].add(time=steps[columns.pop("step")], **columns)
         self._statements.book(together, alone)
         self._feeder_log.book(period)
         self._commitments.book(period)
@@ -119,6 +124,7 @@ class Ledger:
         self.totals.add(accounts, community, short, clearing)
         self.totals.add_bill_error(period)
         self.totals.add_overlap(period)
+        self.totals.of_market.add(period)
         if alone:
             self.totals.add_bill_error(alone.period)
             self.totals.add_alone(metering.shortfalls(alone.period), metering.clearing(alone.period))

@@ -93,6 +93,9 @@ class Contracted:
         own, orders = cast(ContractSchedule, schedule)
         return ContractDelivery(self.members.deliver(own, root_of_meter), self.contracts, orders)
 
+    def expected_prices(self, sell: Floats, buy: Floats) -> tuple[Floats, Floats]:
+        return self.members.expected_prices(sell, buy)
+
     def trader(self, planned: Delivery, sell: Floats, buy: Floats) -> Trader:
         raise TypeError("bidders do not know their contracts, so loading a scenario refuses an auction with them")
 

@@ -28,6 +28,10 @@ class MechanismEntry(NamedTuple):
     """Whether members bid money, and are billed by their trades."""
     asks: bool = True
     """Whether it asks the members for their answers, and so calls their `respond`."""
+    pairs: bool = False
+    """Whether each trade is between two members."""
+    slow: bool = False
+    """Whether a comparison takes it only when it is named."""
 
     def start(self, names: Sequence[str], parameters: Mapping[str, Any] | None, seed: int) -> Clear:
         """The function that clears the plans of one simulation. `names` are the members'."""
@@ -58,4 +62,7 @@ MECHANISMS = {
     "lagrangian": MechanismEntry(".lagrangian:clear", scored=True),
     "uniform_auction": MechanismEntry(".auctions:at_uniform_price", scored=True, bids=True),
     "pay_as_bid": MechanismEntry(".auctions:pay_as_bid", scored=True, bids=True),
+    "continuous_auction": MechanismEntry(".auctions:continuous", scored=True, bids=True, pairs=True, slow=True),
+    "peer_to_peer": MechanismEntry("..peers.trading:clear", pairs=True, slow=True),
+    "best_response": MechanismEntry("..equilibrium.turns:clear", scored=True, slow=True),
 }

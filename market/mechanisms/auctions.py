@@ -1,24 +1,29 @@
-"""A sealed-bid double auction for each step. Its two forms differ only in who pays what."""
+"""A double auction for each step: by sealed bids, in two forms that differ in who pays what, or continuous."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import simpy
 
+from ...boundary.figures import Offers
 from ...boundary.meters import POWER
-from ...boundary.participants import Participants
-from ...common.arrays import Floats, sum_rows
+from ...boundary.participants import Participants, Trader
+from ...common.arrays import Floats, join_rows, sum_rows, take_rows
 from ...grid.network import Network
 from ..marginal import marginal_prices
 from ..options import SolverOptions
 from ..plan import Plan, plan_of
 from ..standalone import within_limits
-from ..trades import Trades
+from ..trades import Deals, OrderLog, Trades
+from .order_book import Session
+
+_VISIT_STREAM = 0x5649
 
 
 class Match(NamedTuple):
-    """The outcome of one step."""
+    """Sealed bids, once they are matched."""
 
     traded_kw: Floats
     """By block."""
@@ -26,8 +31,15 @@ class Match(NamedTuple):
     """Halfway between the lowest bid and the highest ask that trade, or NaN if none does."""
 
 
-Pricing = Callable[[Floats, Match], Floats]
-"""From the blocks' bids and their match to the price of each."""
+class Outcome(NamedTuple):
+    """What came of one step. Its logs still name meters, and not members."""
+
+    traded_kw: Floats
+    price: Floats
+    """These two are by block."""
+    market_price: float
+    orders: OrderLog
+    deals: Deals
 
 
 def match(side: Floats, size_kw: Floats, bid: Floats) -> Match:
@@ -50,35 +62,87 @@ def match(side: Floats, size_kw: Floats, bid: Floats) -> Match:
 
 def at_uniform_price(participants: Participants, network: Network, options: SolverOptions) -> Plan:
     """All who trade in a step do so at one price."""
-    return _hold(participants, network, options, lambda bid, outcome: np.full_like(bid, outcome.price))
+    return _hold(participants, network, options, _at_uniform_price)
 
 
 def pay_as_bid(participants: Participants, network: Network, options: SolverOptions) -> Plan:
     """Each buyer pays its bid and each seller gets its ask. The difference is paid back."""
-    return _hold(participants, network, options, lambda bid, _: bid)
+    return _hold(participants, network, options, lambda *step: _at_uniform_price(*step)._replace(price=step[2].per_kwh))
 
 
-def _hold(participants: Participants, network: Network, options: SolverOptions, pricing: Pricing) -> Plan:
-    """Members bid what their own plans against the tariff leave them with."""
-    planned = within_limits(participants, network, options)
-    trader = participants.trader(planned, *(price[network.root_of_meter] for price in network.prices[:2]))
-    meters, steps = planned.meter_kw.shape
+def continuous(participants: Participants, network: Network, options: SolverOptions) -> Plan:
+    """A step that a later plan will replace is only matched on paper, by sealed bids."""
+    clock, first = simpy.Environment(), options.horizon.start if options.horizon else 0
+
+    def in_session(trader: Trader, step: int, bids: Offers) -> Outcome:
+        if not trader.is_binding(step):
+            return _at_uniform_price(trader, step, bids)
+        session = Session(trader, bids)
+        session.hold(
+            clock, np.random.default_rng((options.seed, _VISIT_STREAM, first + step)), options.orders_per_session
+        )
+        return _outcome_of(session, step, bids)
+
+    return _hold(participants, network, options, in_session)
+
+
+def _at_uniform_price(trader: Trader, step: int, bids: Offers) -> Outcome:
+    size_kw, rows = np.abs(bids.size_kw), len(bids.meter)
+    traded_kw, price = match(np.sign(bids.size_kw), size_kw, bids.per_kwh.round(12))
+    sells = (bids.size_kw < 0).astype(np.int64)
+    orders = OrderLog(np.full(rows, step), np.full(rows, np.nan), bids.meter, sells, size_kw, bids.per_kwh, traded_kw)
+    return Outcome(traded_kw, np.full(rows, np.nan_to_num(price)), price, orders, Deals.none())
+
+
+def _outcome_of(session: Session, step: int, bids: Offers) -> Outcome:
+    time, row, *figures = np.reshape(session.orders, (-1, 5)).T
+    rows = row.astype(np.int64)
+    sells = (bids.size_kw[rows] < 0).astype(np.int64)
+    orders = OrderLog(np.full(len(rows), step), time, bids.meter[rows], sells, *figures)
+    time, *both, power_kw, price = np.reshape(session.deals, (-1, 5)).T
+    pairs = np.array(both, dtype=np.int64)
+    traded_kw, paid = (
+        sum_rows(np.tile(own, 2), pairs.ravel(), len(bids.meter)) for own in (power_kw, power_kw * price)
+    )
+    mean = np.divide(paid, traded_kw, out=np.zeros_like(paid), where=traded_kw > 0)
+    market_price = float(paid.sum() / traded_kw.sum()) if len(time) else np.nan
+    seller, buyer = bids.meter[pairs]
+    return Outcome(
+        traded_kw, mean, market_price, orders, Deals(np.full(len(time), step), time, seller, buyer, power_kw, price)
+    )
+
+
+def _hold(
+    participants: Participants,
+    network: Network,
+    options: SolverOptions,
+    auction: Callable[[Trader, int, Offers], Outcome],
+) -> Plan:
+    """Members bid what their own plans leave them with. They plan against the tariff, or what they expect."""
+    tariff = take_rows(network.prices, network.root_of_meter)
+    sell, buy = participants.expected_prices(tariff.sell, tariff.buy)
+    expected = tariff._replace(sell=sell, buy=buy, buy_peak=tariff.buy_peak + (buy - tariff.buy))
+    planned = within_limits(participants, network, options, expected)
+    trader = participants.trader(planned, tariff.sell, tariff.buy)
+    (meters, steps), logs = planned.meter_kw.shape, [(OrderLog.none(), Deals.none())]
     bought_kw, paid, volume_kw, turnover = by_meter = np.zeros((4, meters, steps))
     for t in range(steps):
         bids = trader.bids(t)
-        side = np.sign(bids.size_kw)
-        outcome = match(side, np.abs(bids.size_kw), bids.per_kwh.round(12))
-        traded_kw = outcome.traded_kw
-        price = pricing(bids.per_kwh, outcome) if traded_kw.any() else np.zeros_like(traded_kw)
-        trader.fill(t, traded_kw, price, outcome.price)
+        side, (traded_kw, price, market_price, orders, deals) = np.sign(bids.size_kw), auction(trader, t, bids)
+        trader.fill(t, traded_kw, price, market_price)
         figures = side * traded_kw, side * traded_kw * price, traded_kw, traded_kw * price
         by_meter[:, :, t] = [sum_rows(figure, bids.meter, meters) for figure in figures]
+        logs += [(orders, deals)] * trader.is_binding(t)
 
     all_kw = np.maximum(volume_kw.sum(axis=0), 1e-300)
     refund = volume_kw / all_kw * paid.sum(axis=0)
-    trades = Trades(participants.meters.kind == POWER, np.zeros(meters, dtype=np.bool_), bought_kw, paid, refund)
+    trades = Trades.none(paid.shape)._replace(
+        direct=participants.meters.kind == POWER, bought_kw=bought_kw, paid_per_h=paid, refund_per_h=refund
+    )
     bus_price = marginal_prices(participants, network, planned.meter_kw)
     on_grid = np.isin(network.tree.root_of_bus, network.root_of_meter[trades.direct])
     bus_price[on_grid] = np.where(volume_kw.any(axis=0), turnover.sum(axis=0) / all_kw, bus_price[on_grid])
     plan = plan_of(participants, network, trader.schedule(), bus_price, np.zeros_like(bus_price), trades)
-    return replace(plan, rounds=1)
+    member, (orders, deals) = participants.meters.member, map(join_rows, zip(*logs, strict=True))
+    deals = deals._replace(seller=member[deals.seller], buyer=member[deals.buyer])
+    return replace(plan, rounds=1, order_log=orders._replace(member=member[orders.member]), deals=deals)

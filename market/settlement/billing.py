@@ -66,6 +66,10 @@ class Billing:
             received_kw = traded_kw(network, plan.trades, meter_kw * (meters.kind == POWER)[:, None], 1)
             if charges is not None:
                 fee += on_hosts(charges.lines.fees, meters, meter)
+        if plan.trades is not None:
+            steps = slice(meter_kw.shape[1])
+            fee += hours * on_hosts(plan.trades.fee_per_h[:, steps], meters, meter)
+            own_cost = own_cost + hours * on_hosts(plan.trades.preference_per_h[:, steps], meters, meter)
         heat = np.flatnonzero(meters.kind == HEAT)
         heat_cost = hours * sum_rows(pool_price[heat] * meter_kw[heat], meters.member[heat], len(meter))
         imbalance = np.zeros_like(power_kw)

@@ -26,6 +26,13 @@ class Steps(NamedTuple):
 LocalPrice = Callable[[Steps], Floats]
 
 
+def payments_per_h(local_price: LocalPrice, steps: Steps) -> tuple[Floats, Floats]:
+    """What all who draw pay, and what all who feed in earn."""
+    demand_kw, supply_kw, buy, sell = steps
+    price, traded_kw = local_price(steps), np.minimum(demand_kw, supply_kw)
+    return price * traded_kw + buy * (demand_kw - traded_kw), price * traded_kw + sell * (supply_kw - traded_kw)
+
+
 def at_local_price(run: FinishedRun, local_price: LocalPrice) -> dict[str, Floats]:
     """By member, the `MONEY_COLUMNS` that add up to its bill, and `bought_kwh` and `sold_kwh`."""
     totals: dict[str, Floats] = defaultdict(lambda: np.zeros(len(run.members)))
@@ -41,9 +48,7 @@ def _priced(flows: MeterFlows, local_price: LocalPrice, hours: float) -> dict[st
     drawn_kw, fed_kw = np.maximum(pooled_kw, 0), np.maximum(-pooled_kw, 0)
     buy, sell = columns["community.import_per_kwh"], columns["community.export_per_kwh"]
     demand_kw, supply_kw = drawn_kw.sum(axis=0), fed_kw.sum(axis=0)
-    price, traded_kw = local_price(Steps(demand_kw, supply_kw, buy, sell)), np.minimum(demand_kw, supply_kw)
-    paid = hours * (price * traded_kw + buy * (demand_kw - traded_kw))
-    earned = hours * (price * traded_kw + sell * (supply_kw - traded_kw))
+    paid, earned = (hours * per_h for per_h in payments_per_h(local_price, Steps(demand_kw, supply_kw, buy, sell)))
 
     # The metered payments that these replace add up to what the supplier charged the pool, whatever its terms.
     metered = hours * columns["price_per_kwh"] * pooled_kw - columns["rent"] * flows.in_pool

@@ -19,6 +19,7 @@ from ..period import Period
 from .commitment_log import CommitmentLog
 from .feeder_log import FeederLog
 from .inventory import Inventory
+from .market_totals import MarketTotals
 from .metering import SHORTFALL_KINDS, Clearing, Community, Metering, Shortfalls
 
 RESULTS_FORMAT = 1
@@ -65,6 +66,7 @@ class Totals:
         self._sums: dict[str, float] = defaultdict(float)
         self._peaks: dict[str, float] = defaultdict(float)
         self.stored_change_kwh, self.out_of_time = 0.0, 0
+        self.of_market = MarketTotals(devices.member_names)
         self._shortfalls: dict[tuple[int, int], _Shortfall] = {}
 
     def add(self, accounts: dict[str, Floats], community: Community, short: Shortfalls, plan: Clearing) -> None:
@@ -164,6 +166,7 @@ class Totals:
             **{name: float(members[name].sum()) if name in members else None for name in _FOOTPRINTS},
             "gap": None if np.isnan(self._peaks["gap"]) else self._peaks["gap"],
             "loss_share": sums["loss"] / sums["turnover"] if keys.market.entry.scored else None,
+            **self.of_market.summary(),
             "gap_target": keys.market.gap,
             "alone_gap": self._peaks["alone_gap"] if has_alone else None,
             "bill_error": None if np.isnan(sums["bill_error"]) else sums["bill_error"],
@@ -172,10 +175,11 @@ class Totals:
             "feeder": self._feeder_log.summary() or None,
             "warnings": [
                 *self._feeder_log.warnings(),
+                *self.of_market.warnings(),
                 *self._warnings(shortfalls, own_answers),
                 *self._short_alone(unserved_kwh),
             ],
-            "notes": self._notes(),
+            "notes": [*self._notes(), *self.of_market.notes()],
             "shortfalls": shortfalls,
             "members": {
                 member.name: {

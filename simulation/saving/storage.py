@@ -28,6 +28,8 @@ TABLES = (
     "statements",
     "shortfalls",
     "events",
+    "orders",
+    "trades",
     "buses",
     "lines",
     "inputs",

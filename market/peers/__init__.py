@@ -1,0 +1,1 @@
+"""Bilateral trading between partners, by consensus ADMM."""

@@ -8,7 +8,20 @@ import numpy as np
 
 from ..common.arrays import Flags, Floats, Ints, Table, join_rows, sum_rows, take_rows
 from .admm_state import AdmmState
-from .figures import Costs, Headroom, Moment, Offers, Request, Rounded, Schedule, Shout, Signal, Surroundings, Terms
+from .figures import (
+    Closing,
+    Costs,
+    Headroom,
+    Moment,
+    Offers,
+    Request,
+    Rounded,
+    Schedule,
+    Shout,
+    Signal,
+    Surroundings,
+    Terms,
+)
 from .meters import Meters
 from .participants import Delivery, Iterate, Participants, Subproblems, Trader
 from .price_ties import Shifts
@@ -195,9 +208,9 @@ class _Trader(_Groups[Trader]):
     def bids(self, step: int) -> Offers:
         return self._gather_offers(group.bids(step) for group in self._groups.values())
 
-    def fill(self, step: int, traded_kw: Floats, price: Floats, market_price: float) -> None:
+    def fill(self, step: int, traded_kw: Floats, price: Floats, closing: Closing) -> None:
         for number, group, _ in self._each():
-            group.fill(step, traded_kw[self._offered[number]], price[self._offered[number]], market_price)
+            group.fill(step, traded_kw[self._offered[number]], price[self._offered[number]], closing)
 
     def schedule(self) -> Schedule:
         return {number: group.schedule() for number, group, _ in self._each()}

@@ -112,6 +112,15 @@ class Shout(NamedTuple):
     accepted: bool
 
 
+class Closing(NamedTuple):
+    """What an auction makes known at the end of a step. What does not exist is NaN."""
+
+    price_per_kwh: float
+    """That of its trades."""
+    best_bid_per_kwh: float
+    best_ask_per_kwh: float
+
+
 class Position(NamedTuple):
     """By step, what may be bought ahead at the coupling point, and the prices of buying and of selling it."""
 

@@ -10,6 +10,7 @@ from typing import Protocol, Self
 from ..common.arrays import Flags, Floats, Ints
 from .admm_state import AdmmState
 from .figures import (
+    Closing,
     Costs,
     Headroom,
     Moment,
@@ -131,7 +132,7 @@ class Trader(Protocol):
     def hear(self, shout: Shout, left_kw: Floats) -> None:
         """`left_kw` is how much of each of the last bids is still to be traded."""
 
-    def fill(self, step: int, traded_kw: Floats, price: Floats, market_price: float) -> None:
+    def fill(self, step: int, traded_kw: Floats, price: Floats, closing: Closing) -> None:
         """How much of each of the last bids was traded, and at what price."""
 
     def schedule(self) -> Schedule:

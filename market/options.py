@@ -25,6 +25,7 @@ class Textbook(NamedTuple):
 class Peers(NamedTuple):
     pairs: tuple[Ints, Ints, Floats, Floats, Floats]
     """The columns of `market.peers.pairs.Pairs`, by the members' numbers."""
+    resale: bool
     price_cap_per_kwh: float
 
 

@@ -10,6 +10,7 @@ from ..common.arrays import Flags, Floats, Ints, indices
 from ..common.errors import suggest
 from ..grid.feeder import Feeder
 from ..grid.grid_keys import COUPLING_POINT
+from ..market.options import Peers
 from ..market.peers.pairs import Pairs
 from ..market.peers.peer_keys import PeerKeys
 from ..series.axis import TimeAxis
@@ -33,10 +34,10 @@ class PeerGraph:
         number = {bus: place for place, bus in enumerate(feeder.buses)}
         self._bus = indices(number[host.bus or COUPLING_POINT] for host in self._hosts)
 
-    def pairs(self) -> Pairs:
-        """By the members' numbers."""
+    def peers(self, price_cap_per_kwh: float) -> Peers:
         pairs = self._of_nodes()
-        return pairs._replace(first=self._member[pairs.first], second=self._member[pairs.second])
+        pairs = pairs._replace(first=self._member[pairs.first], second=self._member[pairs.second])
+        return Peers(pairs, self._keys.resale, price_cap_per_kwh)
 
     def problems(self, axis: TimeAxis) -> list[Problem]:
         if found := [*self._unknown_names(), *self._too_many(axis)]:
@@ -143,7 +144,7 @@ class PeerGraph:
             why = "so partners could buy from the supplier and sell back without end"
             yield ("market", "mechanism"), f"export earns more than import costs at {axis.describe(step)}, {why}"
             return
-        if min(cost.min(initial=0) for cost in pairs.costs) >= 0:
+        if pairs.largest_bonus == 0 or not self._keys.resale:
             return
         graph = nx.DiGraph()
         for node in range(supplier):
@@ -158,7 +159,7 @@ class PeerGraph:
         yield (
             (*PLACE, "preferences"),
             f"a kWh sold from {way} gains {-nx.path_weight(graph, cycle, 'weight'):.3g}{when}, so trade would circle "
-            "without end; expected a smaller bonus, a fee, or a cost on the other sellers in its place",
+            "without end; expected a smaller bonus, a fee that outweighs it, or resale: false",
         )
 
 

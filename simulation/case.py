@@ -6,7 +6,7 @@ import numpy as np
 
 from ..common.arrays import Flags, Ints
 from ..market.market_keys import Market
-from ..market.options import Peers, Responses, SolverOptions
+from ..market.options import Responses, SolverOptions
 from ..market.settlement.players import hosts
 from ..scenarios.peers import PeerGraph
 from ..scenarios.schema import Scenario, ScenarioKeys
@@ -55,9 +55,7 @@ def the_run(scenario: Scenario) -> Case:
     objective = "cost" if market.mechanism == "rule_based" else market.objective
     options = market.options._replace(exact_bills=bills_are_exact(scenario), seed=scenario.keys.seed)
     if market.mechanism == "peer_to_peer":
-        options = options._replace(
-            peers=Peers(PeerGraph(scenario.keys, scenario.feeder).pairs(), scenario.price_cap_per_kwh)
-        )
+        options = options._replace(peers=PeerGraph(scenario.keys, scenario.feeder).peers(scenario.price_cap_per_kwh))
     if market.mechanism == "best_response":
         keys = scenario.keys.settlement
         options = options._replace(

@@ -116,7 +116,8 @@ def _trades(comparison: "Comparison") -> Section | None:
     total_kwh = comparison.trades.to_numpy().sum()
     if total_kwh < 1e-6:
         return None
-    caption = f"{quantity(total_kwh, 'kWh')} went from one member to another. {ATTRIBUTION}"
+    how = PAIRS if has_pairs(comparison.results.summary) else ATTRIBUTION
+    caption = f"{quantity(total_kwh, 'kWh')} went from one member to another. {how}"
     if len(comparison.trades) > MOST_TRADERS:
         caption += f" Shown are up to {MOST_TRADERS} of the largest sellers, and of their largest buyers."
     return Section("trades", "Trades", [Chart("trades", "Who supplied whom", trade_map(comparison.trades), caption)])

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...boundary.figures import Moment
+from ...boundary.figures import Closing, Moment
 from ...common.arrays import Floats, sum_rows
 from ...series.window import Window
-from .beliefs import RUNGS, Beliefs, on_ladder
+from .beliefs import Beliefs, on_ladder
 from .strategy import BUY, SELL, Book, Strategy
 
 # The weight of the newest day. It differs between bidders, so that they do not all change their minds at once.
@@ -41,21 +41,26 @@ class Adaptive(Strategy):
         opening = min(opening, sealed) if buys else max(opening, sealed)
         return sealed + (opening - sealed) * max(1 - moment.elapsed_share / CONCEDED_BY, 0)
 
-    def learn(self, step: int, book: Book, traded_kw: Floats, price: Floats, market_price: float) -> None:
+    def learn(self, step: int, book: Book, traded_kw: Floats, price: Floats, closing: Closing) -> None:
         if self._buy[step] <= self._sell[step]:
             return
         slot = self._slot[step]
         self._days_seen[slot] += 1
         rate = np.maximum(self._rate, 1 / self._days_seen[slot])[:, None]
         for chance, side in zip(self._learned, (SELL, BUY), strict=True):
-            chance[:, slot] += rate * (self._observed(step, side, book, traded_kw, market_price) - chance[:, slot])
+            chance[:, slot] += rate * (self._observed(step, side, book, traded_kw, closing) - chance[:, slot])
 
-    def _observed(self, step: int, side: float, book: Book, traded_kw: Floats, market_price: float) -> Floats:
+    def _observed(self, step: int, side: float, book: Book, traded_kw: Floats, closing: Closing) -> Floats:
         """By bidder and rung. What it would have traded at the market's price, and did not, was to be had only at its
         own reservation price or beyond."""
         tariff, bidders = (self._sell[step], self._buy[step]), len(self._names)
-        if np.isnan(market_price):
-            return np.broadcast_to(on_ladder(tariff[side == BUY], *tariff), (bidders, RUNGS))
+        if np.isnan(market_price := closing.price_per_kwh):
+            # Nobody traded. It could have met the best order of the other side halfway, unless that was its own.
+            best, at_tariff = closing.best_ask_per_kwh if side == BUY else closing.best_bid_per_kwh, tariff[side == BUY]
+            was_own = sum_rows(
+                1.0 * (book.side * (book.reservation - best) >= 0) * (book.side != side), book.bidder, bidders
+            )
+            return on_ladder(np.where(was_own + np.isnan(best), at_tariff, (at_tariff + best) / 2), *tariff)
         keen = (book.side == side) & (side * (book.reservation - market_price) >= 0)
         wanted_kw = sum_rows(book.size_kw * keen, book.bidder, bidders)[book.bidder]
         missed_share = np.divide(book.size_kw - traded_kw, wanted_kw, out=np.zeros_like(wanted_kw), where=keen)

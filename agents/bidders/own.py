@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ...boundary.figures import Moment, Shout
+from ...boundary.figures import Closing, Moment, Shout
 from ...common.arrays import Floats
 from ...common.own_code import called, made, numbers
 from ...common.streams import stream_of
@@ -114,10 +114,10 @@ class OwnBidders(Strategy):
         for number, bidder in enumerate(self._bidders):
             called(partial(self._place, number, self._step), bidder.hear, shout)
 
-    def learn(self, step: int, book: Book, traded_kw: Floats, price: Floats, market_price: float) -> None:
+    def learn(self, step: int, book: Book, traded_kw: Floats, price: Floats, closing: Closing) -> None:
         for row, block in enumerate(self._blocks):
             paid = float(price[row]) if traded_kw[row] > 0 else np.nan
-            fill = Fill(float(self._bids[row]), float(traded_kw[row]), paid, market_price)
+            fill = Fill(float(self._bids[row]), float(traded_kw[row]), paid, closing.price_per_kwh)
             called(
                 partial(self._place, int(book.bidder[row]), step), self._bidders[book.bidder[row]].learn, block, fill
             )

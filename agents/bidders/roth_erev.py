@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...boundary.figures import Closing
 from ...common.arrays import Floats, Ints
 from ...series.window import Window
 from .strategy import Book, Strategy
@@ -25,7 +26,7 @@ class RothErev(Strategy):
     def prices(self, step: int, book: Book) -> Floats:
         return book.shaded(MARGINS[self._chosen(step)])
 
-    def learn(self, step: int, book: Book, traded_kw: Floats, price: Floats, market_price: float) -> None:
+    def learn(self, step: int, book: Book, traded_kw: Floats, price: Floats, closing: Closing) -> None:
         """The reward is the gain as a share of the most that was possible. Who offered nothing learns nothing."""
         gain, most = np.zeros((2, *self._propensity.shape[:2]))
         np.add.at(gain, book.own_side, traded_kw * book.side * (book.reservation - price))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...boundary.figures import Moment, Shout
+from ...boundary.figures import Closing, Moment, Shout
 from ...common.arrays import Floats, Ints
 from ...common.streams import stream_of
 from ...series.window import Window
@@ -75,7 +75,7 @@ class Strategy:
     def hear(self, book: Book, shout: Shout, left_kw: Floats) -> None:
         """In a continuous auction, after each order and each trade."""
 
-    def learn(self, step: int, book: Book, traded_kw: Floats, price: Floats, market_price: float) -> None:
+    def learn(self, step: int, book: Book, traded_kw: Floats, price: Floats, closing: Closing) -> None:
         """Called only for the steps that will be delivered."""
 
     def _draw(self, horizon: Window) -> Floats:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...boundary.figures import Moment, Offers, Shout
+from ...boundary.figures import Closing, Moment, Offers, Shout
 from ...boundary.meters import POWER, Meters
 from ...common.arrays import Flags, Floats, Ints, indices, join_rows, sum_rows, take_rows
 from ...series.window import Window
@@ -122,7 +122,7 @@ class BatchTrader:
             if strategy.listens:
                 strategy.hear(book, shout, left_kw[own])
 
-    def fill(self, step: int, traded_kw: Floats, price: Floats, market_price: float) -> None:
+    def fill(self, step: int, traded_kw: Floats, price: Floats, closing: Closing) -> None:
         flow, more_kw = self._blocks.flow, self._blocks.side * traded_kw
         of_curves = np.arange(len(flow)) >= self._first_of_curves
         moves = (flow >= 0) & ~of_curves
@@ -132,7 +132,7 @@ class BatchTrader:
             self._curves.fill(step, flow[moves], more_kw[moves])
         if self.is_binding(step):
             for strategy, own, book in self._books:
-                strategy.learn(step, book, traded_kw[own], price[own], market_price)
+                strategy.learn(step, book, traded_kw[own], price[own], closing)
 
     def schedule(self) -> SetPoints:
         flows, set_points = self._batch.flows, self._planned.schedule()

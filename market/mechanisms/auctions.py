@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import simpy
 
-from ...boundary.figures import Offers
+from ...boundary.figures import Closing, Offers
 from ...boundary.meters import POWER
 from ...boundary.participants import Participants, Trader
 from ...common.arrays import Floats, join_rows, sum_rows, take_rows
@@ -129,7 +129,8 @@ def _hold(
     for t in range(steps):
         bids = trader.bids(t)
         side, (traded_kw, price, market_price, orders, deals) = np.sign(bids.size_kw), auction(trader, t, bids)
-        trader.fill(t, traded_kw, price, market_price)
+        best = (np.fmax.reduce(own * bids.per_kwh[side == own], initial=np.nan) * own for own in (1, -1))
+        trader.fill(t, traded_kw, price, Closing(market_price, *best))
         figures = side * traded_kw, side * traded_kw * price, traded_kw, traded_kw * price
         by_meter[:, :, t] = [sum_rows(figure, bids.meter, meters) for figure in figures]
         logs += [(orders, deals)] * trader.is_binding(t)

@@ -14,6 +14,7 @@ from ...boundary.penalty import RELAXATION, AdaptivePenalty
 from ...common.arrays import Flags, Floats, Ints
 from ...common.jit import kernel
 from .pairs import Pairs
+from .routes import Routes
 from .routing import Routing
 
 # The 1/rho of all trades of a meter starts at this many times its own.
@@ -34,17 +35,16 @@ class _Ends(NamedTuple):
 class Consensus:
     """See `market.clearing.with_bills.Desks`. `sell` and `buy` are the tariff, by meter."""
 
-    def __init__(self, pairs: Pairs, sell: Floats, buy: Floats, price_level: float) -> None:
-        self.pairs, self._least = pairs, pairs.settled_above(sell)
-        # Loading refuses true prices that allow endless resale, but a forecast of them still might.
-        self._sell, self._buy = sell, np.maximum(buy, self._least)
-        self._most, self.lowest_price = pairs.settled_below(self._buy), sell
-        self.routing = Routing(pairs, sell, self._buy, price_level)
-        self._price, self._costs = (self._least + self._most) / 2, pairs.costs
+    def __init__(self, pairs: Pairs, sell: Floats, buy: Floats, side: Floats, level: float, *, resale: bool) -> None:
+        """See `Routes.of` for `side`. Without `resale`, a plan's trades keep to the sides that its meters are on."""
+        self._pairs, self._sell, self._buy, self._resale, self.lowest_price = pairs, sell, buy, resale, sell
+        self._routes = routes = Routes.of(pairs, sell, buy, side)
+        self._least, self._most = routes.settled_above(routes.sell), routes.settled_below(routes.buy)
+        self._routing, self._price = Routing(routes, level), (self._least + self._most) / 2
         self._settled: Floats | None = None
 
     def open(self, inv_rho: Floats) -> tuple[Floats, list[AdaptivePenalty]]:
-        meter = np.concatenate([self.pairs.first, self.pairs.second])
+        meter = np.concatenate([self._pairs.first, self._pairs.second])
         each = TRADES_OVER_METER * np.mean(inv_rho[meter] / np.bincount(meter)[meter, None]) if len(meter) else 0.0
         price = self._price[meter]
         self._penalty = AdaptivePenalty(np.full_like(price, each), np.zeros_like(price), price)
@@ -54,8 +54,8 @@ class Consensus:
     def quote(self, demand_kw: Floats, give: Floats, active: Flags) -> Floats:
         give, self._settled = give.copy(), None
         _add_trades(self._ends, demand_kw, give)
-        self._price = np.clip(demand_kw / give, self._sell, self._buy)
-        _agree(self._ends, *self._costs, self._price)
+        self._price = np.clip(demand_kw / give, self._routes.sell, self._routes.buy)
+        _agree(self._ends, self._routes.forward, self._routes.back, self._price)
         self._penalty.after_round(np.ones(len(self._ends.meter), dtype=np.bool_))
         return self._price
 
@@ -64,7 +64,7 @@ class Consensus:
         """By meter, what a kWh is worth: the last prices, moved until no trade with anyone would pay."""
         if self._settled is None:
             price = np.clip(self._price, self._least, self._most)
-            self._settled = (self.pairs.settled_below(price) + self.pairs.settled_above(price)) / 2
+            self._settled = (self._routes.settled_below(price) + self._routes.settled_above(price)) / 2
         return self._settled
 
     def dual(self) -> tuple[Floats, Floats]:
@@ -72,17 +72,24 @@ class Consensus:
 
     def estimate(self, meter_kw: Floats) -> Costs:
         agreed, least = (
-            self._cost(meter_kw, self._ends.sold_kw[: len(self.pairs.first)]),
+            self._cost(meter_kw, self._ends.sold_kw[: len(self._pairs.first)]),
             (self.price * meter_kw).sum(axis=1),
         )
         return agreed._replace(money=least + UNROUTED_SHARE * (agreed.money - least))
 
     def exact(self, meter_kw: Floats) -> Costs:
-        return self._cost(meter_kw, self.routing.flow_kw(meter_kw))
+        return self._cost(meter_kw, self.flow_kw(meter_kw))
+
+    def flow_kw(self, meter_kw: Floats) -> Floats:
+        """By pair, the trades that carry these powers."""
+        routes = self._routes
+        if not self._resale:
+            routes = Routes.of(self._pairs, self._sell, self._buy, np.where(meter_kw < 0, -1.0, 1.0))
+        return self._routing.flow_kw(routes, meter_kw)
 
     def _cost(self, meter_kw: Floats, flow_kw: Floats) -> Costs:
         """Payments between partners cancel."""
-        pairs, meters = self.pairs, len(meter_kw)
+        pairs, meters = self._pairs, len(meter_kw)
         supplied_kw = meter_kw + pairs.on_ends(flow_kw, -flow_kw, meters)
         supplier = np.where(supplied_kw < 0, self._sell, self._buy) * supplied_kw
         parts = np.array([supplier, pairs.fees_per_h(flow_kw, meters), pairs.preferences_per_h(flow_kw, meters)])
@@ -117,7 +124,7 @@ def _agree(ends: _Ends, forward: Floats, back: Floats, meter_price: Floats) -> N
             asked_kw = -ends.sold_kw[other, t] - RELAXATION * other_give * (ends.price[other, t] - other_price[t])
             both = give * other_give / (give + other_give)
             free_kw = both * (offered_kw / give + asked_kw / other_give + ends.price[other, t] - ends.price[one, t])
-            flow_kw = max(free_kw - both * forward[one], 0.0) + min(free_kw + both * back[one], 0.0)
+            flow_kw = max(free_kw - both * forward[one, t], 0.0) + min(free_kw + both * back[one, t], 0.0)
             ends.sold_kw[one, t], ends.sold_kw[other, t] = flow_kw, -flow_kw
             ends.price[one, t] += (flow_kw - offered_kw) / give
             ends.price[other, t] += (asked_kw - flow_kw) / other_give

@@ -29,6 +29,8 @@ class PeerKeys(Keys):
     """By member, its partners. Naming a pair once is enough. Without this and `nearest`, all are partners."""
     nearest: PositiveCount | None = None
     """Each meter also has this many of the nearest as partners, and those that have chosen it."""
+    resale: bool = True
+    """Whether a meter may pass on what it buys. If not, it sells only what it feeds in, and buys only what it draws."""
     preferences: list[Preference] = Field(default_factory=list)
     """Product differentiation, by pair or by tag."""
     fee_per_kwh: NonNegative = 0.0

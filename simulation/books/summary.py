@@ -31,6 +31,8 @@ _ABOVE_GAP = {
     "binaries": "with binary variables the bound is seldom tight, so the schedule may be nearer the optimum than that",
     "contracts": "these contracts are not convex, and the bound lets a meter draw and feed in at once and shared "
     "energy go to whoever gains most, so the schedule may be nearer the optimum than that",
+    "resale": "a market without resale is not convex, and the bound lets stores and roofs resell, so the schedule may "
+    "be nearer the optimum than that",
     "textbook": "textbook ADMM stops on its residuals, and smaller ones in market.textbook would narrow it",
     "own answers": "members answered with a respond() of their own, and the bound is that of their devices",
 }
@@ -280,6 +282,8 @@ class Totals:
             cause = _ABOVE_GAP["own answers" if own_answers else "textbook" if market.textbook else "binaries"]
             if self._scenario.keys.has_own_suppliers and not (own_answers or market.textbook):
                 cause = _ABOVE_GAP["contracts"]
+            if market.mechanism == "peer_to_peer" and not own_answers:
+                cause = _ABOVE_GAP["resale" if market.peers and not market.peers.resale else "binaries"]
             warnings.append(f"The gap is {gap:.2g}, above the {market.gap:g} asked for: {cause}.")
         if self._peaks["alone_gap"] > max(market.gap, 1e-6):
             warnings.append(f"The costs alone are proven only to a gap of {self._peaks['alone_gap']:.2g}.")

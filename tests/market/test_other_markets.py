@@ -6,7 +6,7 @@ from pytest import approx
 from scipy.optimize import linprog
 from support.audit import _audit_devices, _audit_limits, audit
 from support.by_hand import battery, load, member, power, pv, scenario
-from support.communities import changed, random_community
+from support.communities import changed, random_community, with_bidders
 from support.optimum import optimum
 from support.plain import Plain
 
@@ -15,13 +15,6 @@ from wattpool.market.mechanisms.auctions import match
 
 AUCTIONS = ("uniform_auction", "pay_as_bid")
 BIDDERS = ("truthful", "zero_intelligence", "roth_erev")
-
-
-def with_bidders(given, *bidders):
-    hosts = [entry for entry in given["members"] if "home" not in entry]
-    for number, host in enumerate(hosts):
-        host["bidder"] = bidders[number % len(bidders)]
-    return given
 
 
 def test_a_book_by_hand():

@@ -12,7 +12,8 @@ SLACK = 3e-5
 LIMIT_SLACK_KW = 1e-7
 
 
-def audit(scenario, results):
+def audit(scenario, results, *, one_account=True):
+    """Without `one_account` at the coupling point, the bills need only add up."""
     plain = Plain(scenario)
     member_kw, wear = _audit_devices(plain, results)
     meter_kw = {name: np.zeros(plain.steps) for name in plain.meters}
@@ -20,7 +21,10 @@ def audit(scenario, results):
         meter_kw[keys.get("home", name)] += member_kw[name]
     _audit_limits(plain, meter_kw)
     _audit_energy(plain, results, member_kw, meter_kw)
-    _audit_money(plain, results, meter_kw, wear)
+    if one_account:
+        _audit_money(plain, results, meter_kw, wear)
+    slack = 1e-6 * results.clearings["turnover"].sum()
+    assert results.bills["bill"].sum() == approx(results.summary["total_cost"], abs=slack)
 
 
 def _at_most(values, limit, what, slack=SLACK):

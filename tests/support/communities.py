@@ -4,6 +4,7 @@ from bisect import bisect_left
 from copy import deepcopy
 
 import numpy as np
+import pytest
 
 from .optimum import optimum
 from .plain import Plain
@@ -58,6 +59,18 @@ def _widen_until_feasible(scenario, blocks, most=31):
 
     if not feasible_after(0):
         assert feasible_after(bisect_left(range(most), True, key=feasible_after)), "a device cannot meet its wishes"
+
+
+def seeds(everyday, in_all, first=0):
+    """The first few are for every run of the tests."""
+    return [pytest.param(first + k, marks=[pytest.mark.long] * (k >= everyday)) for k in range(in_all)]
+
+
+def with_bidders(given, *bidders):
+    hosts = [entry for entry in given["members"] if "home" not in entry]
+    for number, host in enumerate(hosts):
+        host["bidder"] = bidders[number % len(bidders)]
+    return given
 
 
 def changed(scenario, **market):

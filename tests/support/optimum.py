@@ -47,11 +47,12 @@ class _Programme:
         return answer.fun / scale if answer.status == 0 else None
 
 
-def optimum(scenario, unfilled_per_kwh=0.0, gap=1e-7):
+def optimum(scenario, unfilled_per_kwh=0.0, gap=1e-7, arcs=None):
     """The least cost that serves every wish, or None if no schedule does. Each store ends no lower than it began.
 
     Where a price is negative or export earns more than import costs, either-or choices become whole numbers.
     `unfilled_per_kwh` is due on what each battery lacks of being full at the end. `gap` is for the whole numbers.
+    With `arcs`, each meter has its own account with the supplier, and may sell along `(seller, buyer, per_kwh)`.
     """
     plain = Plain(scenario)
     lp, hours = _Programme(plain.steps), plain.hours
@@ -80,8 +81,13 @@ def optimum(scenario, unfilled_per_kwh=0.0, gap=1e-7):
         flow = lp.variable(-limit_kw, limit_kw)
         lp.require([(-1, flow), *(term for name in beyond for term in behind[name])], 0, equal=True)
 
-    bought = lp.variable(0, plain.import_limit_kw, hours * plain.buy)
-    sold = lp.variable(0, plain.export_limit_kw, -hours * plain.sell)
+    sales = [(*ends, lp.variable(0, np.inf, hours * per_kwh)) for *ends, per_kwh in arcs or ()]
+    for name, terms in behind.items() if arcs is not None else ():
+        own = [(-1, lp.variable(0, np.inf, hours * plain.buy)), (1, lp.variable(0, np.inf, -hours * plain.sell))]
+        own += [(1 if seller == name else -1, sale) for seller, buyer, sale in sales if name in (seller, buyer)]
+        lp.require([*terms, *own], 0, equal=True)
+    bought = lp.variable(0, plain.import_limit_kw, hours * plain.buy * (arcs is None))
+    sold = lp.variable(0, plain.export_limit_kw, -hours * plain.sell * (arcs is None))
     lp.require([(-1, bought), (1, sold), *(term for terms in behind.values() for term in terms)], 0, equal=True)
     lp.require([(1, bought), (-1, lp.variable(0, np.inf, hours * plain.extra))], plain.threshold_kw, equal=False)
     if (plain.sell > plain.buy).any():

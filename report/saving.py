@@ -13,6 +13,8 @@ _PIXELS_A_POINT = {".png": 2, ".svg": 1}
 
 def save_figure(figure: "graph_objects.Figure", path: str | Path, width: int = 900, height: int | None = None) -> Path:
     """Write a `.png` or `.svg` file. A PNG gets twice `width` and `height` in pixels, so that it prints well."""
+    if not hasattr(figure, "layout") and not isinstance(figure, dict):
+        raise InputError(f"expected a figure, as `figure(results, name)` returns it, got {type(figure).__name__}")
     path = Path(path)
     suffix = path.suffix.lower()
     if suffix not in _PIXELS_A_POINT:

@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as parquet
 
+from ..common import notebook
 from ..common.errors import InputError, suggest
 from ..market.settlement.game import Game
 from ..scenarios.loading import load_scenario
@@ -114,6 +115,29 @@ class Results:
 
     def __repr__(self) -> str:
         return f"<Results of {self.summary['name']!r}: total cost {self.summary['total_cost']:.2f}>"
+
+    def _repr_html_(self) -> str:
+        """From the summary alone, so that no table is read. Older summaries lack some keys."""
+        summary, money = self.summary, f" ({currency})" if (currency := self.summary.get("currency")) else ""
+        start, end = (summary[key][:16].replace("T", " ") for key in ("start", "end"))
+        sufficiency, gap = summary.get("self_sufficiency"), summary.get("gap")
+        totals = {
+            f"Total cost{money}": summary["total_cost"],
+            f"Cost of acting alone{money}": summary.get("alone_cost"),
+            f"Saving, adjusted for stores and shortfalls{money}": summary.get("adjusted_saving"),
+            "Import (kWh)": summary["import_kwh"],
+            "Export (kWh)": summary["export_kwh"],
+            "Peak import (kW)": summary["peak_import_kw"],
+            "Self-sufficiency": None if sufficiency is None else f"{sufficiency:.1%}",
+            "Largest gap of a plan": None if gap is None else f"{gap:z.3%}",
+        }
+        return notebook.card(
+            summary["name"],
+            f"Run · {start} to {end} · market {summary['mechanism']} · rule {summary['settlement_rule']}",
+            notebook.facts(totals),
+            notebook.frame(self.bills, {"bill": f"Bill{money}", "alone": f"Alone{money}", "saving": f"Saving{money}"}),
+            notebook.notes(f"Warning: {warning}" for warning in summary["warnings"]),
+        )
 
 
 def load_results(folder: str | Path) -> Results:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..common import notebook
 from ..simulation.afterwards import trades
 from ..simulation.results import Results
 from .folders import claim
@@ -18,6 +19,14 @@ COMPARISON_FORMAT = 1
 SUMMARY_FILE, REPORT_FILE, MANIFEST_FILE = "comparison.json", "comparison.html", ".wattpool-comparison.json"
 TABLES = ("rules", "markets", "bills", "groups", "trades")
 FILES = (SUMMARY_FILE, REPORT_FILE, *(f"{table}.parquet" for table in TABLES))
+_IN_NOTEBOOK = {
+    "total_cost": "Total cost",
+    "above_optimum": "Cost above the optimum",
+    "worse_off": "Players worse off",
+    "least_saving": "Least saving",
+    "gini_saving": "Gini index of the savings",
+    "leaving_gain": "Gain from leaving",
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,6 +65,11 @@ class Comparison:
 
     def __repr__(self) -> str:
         return f"<Comparison of {self.results.summary['name']!r}: {len(self.rules)} rules, {len(self.markets)} markets>"
+
+    def _repr_html_(self) -> str:
+        tables = (notebook.frame(table, _IN_NOTEBOOK) for table in (self.rules, self.markets))
+        name = self.results.summary["name"]
+        return notebook.card(name, "Rules and markets compared", *tables, notebook.notes(self.notes))
 
 
 def _as_json(table: pd.DataFrame) -> dict[str, Any]:

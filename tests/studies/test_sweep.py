@@ -13,6 +13,7 @@ from support.by_hand import load, member, scenario
 
 import wattpool
 from wattpool.cli import main
+from wattpool.report import figure
 from wattpool.simulation.model import CommunityModel
 from wattpool.studies.sweep import job, plan
 from wattpool.studies.sweep.folder import LOCK_FILE
@@ -165,6 +166,7 @@ def test_the_indices_of_a_product(sweep, by_formula, sample, points):
     done = sweep(ranges={PRICE: (0, 1), LOAD: (1, 2)}, sample=sample, points=points, sensitivity=True)
     indices = done.sensitivity.set_index("key")
     assert indices.loc[[PRICE, LOAD], "first_order"].tolist() == pytest.approx([27 / 31, 3 / 31], abs=0.05)
+    assert figure(done, "sensitivity").data[0].x == pytest.approx(indices["first_order"].to_numpy())
     if sample == "sobol":
         assert indices.loc[[PRICE, LOAD], "total"].tolist() == pytest.approx([28 / 31, 4 / 31], abs=0.05)
 

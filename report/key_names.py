@@ -33,6 +33,8 @@ _LEAVES = {
     "kw_per_kwp": "output_kw_per_kwp",
     "ev_km_per_year": "distance_driven_km_per_year",
     "capital": "capital_cost",
+    "standing_per_day": "standing_charge_per_day",
+    "capacity_per_kw": "capacity_charge_per_kw",
     "min_c": "lowest_temperature_c",
     "max_c": "highest_temperature_c",
     "min_kwh": "lowest_level_kwh",

@@ -29,7 +29,7 @@ class Sweep(SweepTables):
     def _repr_html_(self) -> str:
         labels, figures = Labels(self), leading_figures(self)[:3]
         header, rows = labels.points(figures, notebook.MOST_ROWS)
-        succeeded = self.table["point"].drop(self.failed.index).nunique()
+        succeeded = len(self.means(figures[0])) if figures else 0
         failed = [f"Failed runs, which the means leave out: {len(self.failed):,}."] * bool(len(self.failed))
         return notebook.card(
             self.name,

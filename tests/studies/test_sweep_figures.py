@@ -168,3 +168,10 @@ def test_only_results_are_drawn_and_only_figures_saved(tmp_path):
         figure(made_up().table, "means")
     with pytest.raises(wattpool.InputError, match=r"expected a figure, .* got Sweep"):
         save_figure(made_up(), tmp_path / "sweep.png")
+
+
+def test_listed_seeds_are_not_points_in_a_notebook():
+    done = made_up({RULE: RULES})
+    done.table["point"] = done.table.index  # as when the seeds are listed in vary
+    html = done._repr_html_()
+    assert html.count("<tr>") == 4 and "more." not in html

@@ -162,9 +162,9 @@ def _value(key: str, value: Any, first: bool = False) -> str:
     elif isinstance(value, int | float):
         text = f"{100 * value:.4g}%" if is_share(key) else f"{value:,}" if isinstance(value, int) else f"{value:,g}"
     elif isinstance(value, Mapping):
-        text = ", ".join(_entry(key, name, inner) for name, inner in value.items()) or "none"
+        text = ", ".join(_entry(key, name, inner) for name, inner in value.items()) or "empty"
     elif isinstance(value, list):
-        text = ", ".join(_nested(key, inner) for inner in value) or "none"
+        text = ", ".join(_nested(key, inner) for inner in value) or "empty"
     else:
         return str(value)
     return _capital(text) if first else text

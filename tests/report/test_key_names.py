@@ -38,7 +38,7 @@ def test_keys_that_read_alike_are_told_apart():
         ("population.pv_share", {0.1: "10%", 1: "100%"}),
         ("population.bidder_shares", {'{"zero_intelligence": 1}': "Zero intelligence", '{"a": 0.5}': "50% a"}),
         ("tariff.peak", {'{"threshold_kw": 5}': "Threshold 5 kW", "null": "Not set"}),
-        ("baselines", {"[]": "None", '["alone", "rule_based"]': "Alone, rule-based"}),
+        ("baselines", {"[]": "Empty", '["alone", "rule_based"]': "Alone, rule-based"}),
         ("members.a.bus", {"my_bus": "my_bus"}),
         ("market.gap", {0.10000001: "0.10000001", 0.10000002: "0.10000002"}),
     ],

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ..market.fairness.trading import ATTRIBUTION
+from ..market.fairness.trading import ATTRIBUTION, PAIRS, has_pairs
 from ..report.answer import money
 from ..report.fairness import bill_table, group_table, number, rule_blocks
 from ..report.figures.fairness import MOST_TRADERS, market_costs, trade_map

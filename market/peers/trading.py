@@ -56,7 +56,7 @@ class _Clearing:
         side = np.where(low_kw >= 0, 1.0, np.where(high_kw <= 0, -1.0, 0.0))
         if side.all():
             return self._clear(self.pairs, side, resale=False)
-        # A bonus could be earned in circles there. So it is left out, and the bound is lowered by all that it could give.
+        # A bonus could be earned in circles there. So it is left out, and the bound lowered by all it could give.
         fee, minds = self.pairs.fee_per_kwh, np.array([self.pairs.second_minds_per_kwh, self.pairs.first_minds_per_kwh])
         relaxed, _ = self._clear(Pairs(*self.pairs[:3], *np.maximum(minds, -fee)), side, resale=True)
         most_kw = np.minimum(np.maximum(-low_kw, 0).sum(axis=0), np.maximum(high_kw, 0).sum(axis=0))

@@ -121,6 +121,13 @@ class Closing(NamedTuple):
     best_ask_per_kwh: float
 
 
+class Excess(NamedTuple):
+    """By stochastic scenario and step: the most that may be drawn above the peak threshold, and its surcharge."""
+
+    most_kw: Floats
+    per_kwh: Floats
+
+
 class Position(NamedTuple):
     """By step, what may be bought ahead at the coupling point, and the prices of buying and of selling it."""
 
@@ -128,3 +135,4 @@ class Position(NamedTuple):
     high_kw: Floats
     buy: Floats
     sell: Floats
+    excess: Excess | None = None

@@ -199,4 +199,7 @@ class StochasticParticipants(Participants, Protocol):
     """Members that can plan for several stochastic scenarios at once."""
 
     def stacked(self, scenarios: Sequence[Self], weights: Floats, position: Position) -> Self:
-        """The meters of each scenario with their costs weighted, and then one a scenario that supplies the position."""
+        """The meters of each scenario with their costs weighted, and then one a scenario that supplies the position.
+
+        With an excess there follow one a scenario that draws it, and one a scenario that supplies it.
+        """

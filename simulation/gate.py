@@ -46,7 +46,7 @@ def horizons(scenario: Scenario) -> Iterator[tuple[Window, int]]:
 class View(NamedTuple):
     """The members' problems as they look through one window, each member still on meters of its own."""
 
-    kind: Literal["true", "expected", "declared", "possible"]
+    kind: Literal["true", "expected", "declared", "declared_true", "possible"]
     window: Window
     batch: DeviceBatch
 
@@ -60,7 +60,7 @@ class Gate:
     ) -> None:  # fmt: skip
         self._lost_load_per_kwh, self._forecaster, self._true = scenario.lost_load_per_kwh, forecaster, true
         self.horizon, self.steps, self.closed_at = horizon, steps, perf_counter()
-        window = forecaster.expected(horizon)
+        self._declared, window = declared, forecaster.expected(horizon)
         problems = true(window)
         self.expected = View("true" if forecaster.is_perfect else "expected", window, self._batch(problems, window))
         self.declared = self.expected
@@ -80,15 +80,25 @@ class Gate:
         gate.true = gate.expected = gate.declared = self.true
         return gate
 
-    def stochastic_scenarios(self) -> list[tuple[float, View]]:
+    def known(self, *, truthful: bool) -> View:
+        """What members plan with once they know what will happen."""
+        if truthful or self._declared is None:
+            return self.true
+        return self.declared if self._forecaster.is_perfect else self._view("declared_true", self.horizon, False)
+
+    def stochastic_scenarios(self, *, truthful: bool) -> list[tuple[float, View]]:
         """The ways that it may turn out, with their probabilities."""
+        median = self.expected if truthful else self.declared
         return [
-            (probability, self.expected if window is None else self._view("possible", window))
+            (probability, median if window is None else self._view("possible", window, truthful))
             for probability, window in self._forecaster.stochastic_scenarios(self.horizon)
         ]
 
-    def _view(self, kind: Literal["true", "possible"], window: Window) -> View:
-        return View(kind, window, self._batch(self._true(window), window))
+    def _view(self, kind: Literal["true", "declared_true", "possible"], window: Window, truthful: bool = True) -> View:
+        problems = self._true(window)
+        if not truthful and self._declared is not None:
+            problems = self._declared(problems, window)
+        return View(kind, window, self._batch(problems, window))
 
     def _batch(self, problems: list[LocalProblem], window: Window) -> DeviceBatch:
         return assemble(problems, window, self._lost_load_per_kwh)

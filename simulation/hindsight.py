@@ -152,6 +152,6 @@ class Hindsight:
             return "meters that are billed apart each have the whole peak threshold"
         if keys.commitment is not None:
             short, long = keys.commitment.short_per_kwh.values, keys.commitment.long_per_kwh.values
-            if np.any(short < buy + peak) or np.any(long > sell) or np.any(sell > buy):
+            if np.any(short < buy) or np.any(long > sell) or np.any(sell > buy):
                 return "at these imbalance prices, straying from the commitment can beat the tariff"
         return ""

@@ -31,8 +31,9 @@ class Membership:
         meter_kw = period.measured.meter_kw[meter]
         at_tariff = hours * take_rows(network.prices, network.root_of_meter[meter]).cost_per_h(meter_kw)
         pool_price = period.plan.bus_price[network.tree.meters.of[meter], :steps].clip(-self._cap, self._cap)
-        paid = hours * together.price_per_kwh * together.power_kw - together.rent
-        paid, over_alone = (sum_rows(figure, self._host, len(meter)) for figure in (paid, alone.bill - together.bill))
+        paid = hours * together.price_per_kwh * together.power_kw - together.rent + together.imbalance
+        over_alone = alone.bill - alone.imbalance - together.bill  # outside, it would make no commitment
+        paid, over_alone = (sum_rows(figure, self._host, len(meter)) for figure in (paid, over_alone))
         figures = over_alone, at_tariff - paid, at_tariff - hours * pool_price * meter_kw, np.abs(at_tariff)
         self._sums += np.sum(figures, axis=2)
 

@@ -108,11 +108,11 @@ class CommunityModel(mesa.Model):
                 members.append(self._own_member(kind, keys, index))
             else:
                 members.append(AGENT_CLASSES.get(keys.kind, Member)(self, keys, index))
-        for method in ("declare", "respond") if self.setup.keys.commitment else ():
-            if any(overrides(member, method) for member in members):
-                raise InputError(
-                    f"expected no commitment with a member that overrides {method}(): it needs one truthful pool"
-                )
+        if self.setup.keys.commitment and (own := [member.name for member in members if overrides(member, "respond")]):
+            raise InputError(
+                f"member {own[0]!r}: expected no commitment with a member that overrides respond(): it answers for "
+                "one future, and a commitment is cleared for all of them at once"
+            )
         return members
 
     def _own_member(self, kind: type[Member], keys: MemberKeys, index: int) -> Member:

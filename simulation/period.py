@@ -116,6 +116,14 @@ class Period:
             return self.charges.lines.of_supplier
         return self.batch.hours * supplier_cost_per_h(self.billed, self.plan.trades, self.measured.meter_kw)
 
+    @cached_property
+    def imbalance_kw(self) -> Floats:
+        """By root of the power meters and by step, how much more than was committed those who committed drew."""
+        assert self.position is not None
+        measured, root = self.measured, self.billed.root_of_meter[self.batch.meter_of_member]
+        power_kw = self.batch.member_kw(measured.store_kw, measured.flow_kw)
+        return self.position.left_kw(root, power_kw, self.billed.root_kw(measured.meter_kw))[np.unique(root)]
+
     def bus_price(self) -> Floats:
         """The prices of the steps so far.
 

@@ -15,12 +15,11 @@ from ..agents.control.delivery import BatchDelivery
 from ..agents.control.following import SetPoints
 from ..agents.control.state import DeviceState, committed
 from ..agents.participants import BatchParticipants
-from ..common.arrays import Flags, Floats
+from ..common.arrays import Flags, Floats, Ints
 from ..grid.network import Network
 from ..market.contracts.planning import add_fixed_cost, clear_under
 from ..market.contracts.terms import Contracts
 from ..market.mechanisms import MECHANISMS, rule_based, scored_against_pool
-from ..market.outside_meters import clear_beside
 from ..market.plan import Clear, Plan
 from ..market.settlement.billing import Billing
 from ..scenarios.schema import Scenario
@@ -28,7 +27,7 @@ from ..series.window import Window
 from .books.inventory import Inventory
 from .books.metering import Metering
 from .case import OPTIMUM, Case
-from .committing import Committer, Situation
+from .committing import Clearing, Committer, Situation
 from .conduct import Conduct
 from .contract_keeper import ContractKeeper
 from .curtailment import cut_alike
@@ -53,8 +52,12 @@ class Simulation:
         self._case, self._scenario, keys = case, scenario, scenario.keys
         self._conduct, self._disturbances = conduct if case.behaviours else None, disturbances if case.events else None
         members = [keys.members[member] for member in case.members]
-        self._topology = Topology(scenario, members, layout.meters, case.coalition)
+        self._topology_of = partial(Topology, scenario, members, layout.meters)
+        self._topology = self._topology_of(case.coalition)
         self._topology.by_reference &= case.solvers
+        # Whoever is outside the run's pool makes no commitment, and so makes none in a baseline either.
+        self._membership = conduct if keys.market.entry.pooled else None
+        self._set_apart = np.zeros(len(members), dtype=np.bool_)
         # Coalitions need no pool, so where cvxpy is needed anyway, one solve does for them all.
         optimum = "central" if (self._topology.by_reference | layout.by_reference).any() else "admm"
         self._entry = entry = MECHANISMS[optimum if case.mechanism == OPTIMUM else case.mechanism]
@@ -73,6 +76,10 @@ class Simulation:
         self._keeper = ContractKeeper(scenario, members, self._topology) if keys.has_contracts else None
         self._state = DeviceState.at_first(layout)
         self.period: Period | None = None
+
+    def regroup(self, coalition: Ints, outside: Flags) -> None:
+        """From the next plan on, these are the coalitions, and these members are outside. Households stay together."""
+        self._topology, self._set_apart = self._topology_of(coalition), outside
 
     def live(self, gate: Gate) -> Billed:
         """A whole period at once, for a case in which no agent acts between the steps."""
@@ -99,18 +106,25 @@ class Simulation:
             if self._keeper and plans_for_money
             else None
         )
-        clear = self._clearing(outside, contracts)
+        beside = None if self._keeper and self._keeper.own_suppliers else outside
+        clearing = Clearing(self._clear, partial(self._fitted, contracts), beside, options)
+        stated, meant = seen, honest
         goal = Money() if case.objective == "cost" else Reweighted(self._scenario, seen.connected, seen.window)
         if self._committer is None:
             participants = self._participants(goal.batch(seen.planned), gate)
-            plan, position = clear(participants, goal.network(seen.billed), options), None
+            plan, position = clearing.plan(participants, goal.network(seen.billed)), None
         else:
-            plan, position = self._committer.plan(clear, options, seen, real, partial(self._possible, gate), gate.steps)
+            if self._committer.knows_what_comes:
+                known = gate.known(truthful=case.truthful)
+                stated, meant = situations.get(known.kind) or self._situation(known), real
+            inside = ~(self._membership.outside() if self._membership else self._set_apart)
+            plan, bid = self._committer.plan(clearing, inside, seen, stated, partial(self._possible, gate))
+            position = self._committer.position(real.window, gate.steps, bid, inside)
         if contracts is not None:
             add_fixed_cost(plan, seen.billed, (contracts.with_vat * contracts.supply.standing).sum(axis=1))
         plan.schedule = set_points = self._cut_alike(plan, seen, contracts)
         if seen.kind == "declared":
-            plan.schedule = set_points = for_true_flows(set_points, seen.planned.flows, honest.planned.flows)
+            plan.schedule = set_points = for_true_flows(set_points, stated.planned.flows, meant.planned.flows)
         seconds = perf_counter() - gate.closed_at
 
         batch = self._state.real(real.connected)
@@ -174,7 +188,8 @@ class Simulation:
         return Situation(view.kind, window, batch, planned, physical, billed)
 
     def _possible(self, gate: Gate) -> list[tuple[float, Situation]]:
-        return [(probability, self._situation(view)) for probability, view in gate.stochastic_scenarios()]
+        views = gate.stochastic_scenarios(truthful=self._case.truthful)
+        return [(probability, self._situation(view)) for probability, view in views]
 
     def _participants(self, batch: DeviceBatch, gate: Gate) -> BatchParticipants:
         """From here on, the market sees only meters."""
@@ -188,11 +203,9 @@ class Simulation:
             return None
         return outside[batch.meters.member]
 
-    def _clearing(self, outside: Flags | None, contracts: Contracts | None) -> Clear:
-        """The mechanism under the contracts, fitted round those who take no part in it."""
-        clear, passive = self._clear, np.zeros(len(self._case.members), dtype=np.bool_)
-        if outside is not None and not (self._keeper and self._keeper.own_suppliers):
-            clear = partial(clear_beside, clear, outside)
+    def _fitted(self, contracts: Contracts | None, clear: Clear) -> Clear:
+        """Under the contracts, and fitted round those whose profiles are given."""
+        passive = np.zeros(len(self._case.members), dtype=np.bool_)
         if contracts is not None:
             clear = partial(clear_under, contracts, clear)
         if self._conduct is not None:

@@ -3,6 +3,9 @@
 The scenarios are cleared side by side as one community, each with its costs weighted by its probability. Above each
 one's coupling point stands a further root, whose tariff is the two imbalance prices. One more meter at each of those
 roots supplies the position, which is the same in all. So the pool and its bounds work unchanged.
+
+A peak surcharge is due on the real flow, whatever was committed. So between the two stands a line that carries no more
+than the threshold, and a pair of meters takes any excess round that line at the surcharge.
 """
 
 from collections.abc import Sequence
@@ -11,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...boundary.figures import Position
+from ...boundary.figures import Excess, Position
 from ...boundary.participants import Delivery, StochasticParticipants
 from ...common.arrays import Floats, join_rows
 from ...grid.dispatch import recover_feasibility
@@ -19,6 +22,7 @@ from ...grid.network import Network, Voltage, build_tree, joined_networks
 from ...grid.tariff import Prices
 from ..options import SolverOptions
 from ..plan import Clear, Plan, Score
+from .day_ahead import tariff_cost_per_h
 
 
 class StochasticScenario(NamedTuple):
@@ -56,7 +60,7 @@ def clear_commitment(
     weights = np.array([scenario.probability * count for scenario in scenarios])
     position = _position(scenarios, weights, committed_kw)
     participants = first.participants.stacked([scenario.participants for scenario in scenarios], weights, position)
-    network = _side_by_side(scenarios, weights)
+    network = _side_by_side(scenarios, weights, has_peak=position.excess is not None)
     plan = clear(participants, network, options)
 
     delivery, hours = recover_feasibility(participants, network, plan.schedule), participants.step_h
@@ -66,9 +70,14 @@ def clear_commitment(
     imbalance_kw = network.root_kw(delivery.meter_kw)
     of_imbalance = hours * network.prices.cost_per_h(imbalance_kw)[::roots].sum(axis=1)
     commitment_kw = -delivery.meter_kw[count * meters]
-    of_position = [hours * scenario.network.prices.cost_per_h(commitment_kw[None])[0].sum() for scenario in scenarios]
+    net_kw = imbalance_kw[::roots] + commitment_kw
+    at_tariff = [
+        hours * tariff_cost_per_h(scenario.network.prices, commitment_kw[None], flow_kw[None])[0].sum()
+        for scenario, flow_kw in zip(scenarios, net_kw, strict=True)
+    ]
 
-    buses = slice(1, 1 + len(first.network.tree.parent))
+    end = len(network.tree.parent) // count
+    buses = slice(end - len(first.network.tree.parent), end)
     plan = replace(
         plan,
         bus_price=plan.bus_price[buses] / weights[0],
@@ -80,38 +89,47 @@ def clear_commitment(
             for check in plan.history
         ],
     )
-    costs = (own + of_imbalance) / weights + of_position
-    return Staged(commitment_kw, weights, costs, imbalance_kw[::roots] + commitment_kw, delivery, plan)
+    costs = (own + of_imbalance) / weights + at_tariff
+    return Staged(commitment_kw, weights, costs, net_kw, delivery, plan)
 
 
 def _position(scenarios: Sequence[StochasticScenario], weights: Floats, committed_kw: Floats) -> Position:
     limits = np.array([own.network.finite_limits(*own.participants.power_range()) for own in scenarios])[:, :, 0]
     is_open = np.isnan(committed_kw)
     tariffs = [[scenario.network.prices.buy[0], scenario.network.prices.sell[0]] for scenario in scenarios]
+    buy, sell = np.tensordot(weights, tariffs, 1)
+    extra, threshold_kw = np.array([_surcharge(scenario) for scenario in scenarios]).swapaxes(0, 1)
     return Position(
         np.where(is_open, limits[:, 0].min(axis=0), committed_kw),
         np.where(is_open, limits[:, 1].max(axis=0), committed_kw),
-        *np.tensordot(weights, tariffs, 1),
+        buy,
+        sell,
+        Excess(np.maximum(limits[:, 1] - threshold_kw, 0), weights[:, None] * extra) if extra.any() else None,
     )
 
 
-def _side_by_side(scenarios: Sequence[StochasticScenario], weights: Floats) -> Network:
-    networks = [_under_imbalance(scenario, weight) for scenario, weight in zip(scenarios, weights, strict=True)]
+def _surcharge(scenario: StochasticScenario) -> tuple[Floats, Floats]:
+    """By step, the surcharge and the threshold, which is infinite where nothing is charged."""
+    _, buy, buy_peak, threshold_kw = (table[0] for table in scenario.network.prices)
+    return buy_peak - buy, np.where(buy_peak > buy, threshold_kw, np.inf)
+
+
+def _side_by_side(scenarios: Sequence[StochasticScenario], weights: Floats, *, has_peak: bool) -> Network:
+    networks = [_under_imbalance(own, weight, has_peak) for own, weight in zip(scenarios, weights, strict=True)]
     network = joined_networks(networks, one_community=True)
-    tree, buses = network.tree, len(networks[0].tree.parent)
-    bus_of_meter = np.concatenate([tree.meters.of, buses * np.arange(len(scenarios))])
+    tree, tops = network.tree, len(networks[0].tree.parent) * np.arange(len(scenarios))
+    bus_of_meter = np.concatenate([tree.meters.of, tops, *[tops, tops + 1] * has_peak])
     return replace(network, tree=build_tree(tree.parent, bus_of_meter, tree.community_of_root))
 
 
-def _under_imbalance(scenario: StochasticScenario, weight: float) -> Network:
-    network, tree = scenario.network, scenario.network.tree
-    parent = np.concatenate([[-1, 0], np.where(tree.parent[1:] < 0, -1, tree.parent[1:] + 1)])
+def _under_imbalance(scenario: StochasticScenario, weight: float, has_peak: bool) -> Network:
+    network, tree, added = scenario.network, scenario.network.tree, 1 + has_peak
+    parent = np.concatenate([np.arange(-1, added), np.where(tree.parent[1:] < 0, -1, tree.parent[1:] + added)])
     prices = Prices(*(table.copy() for table in network.prices))
     prices.sell[0] = weight * scenario.long_per_kwh
     prices.buy[0] = prices.buy_peak[0] = weight * scenario.short_per_kwh
-    no_limit = np.full((1, network.low_kw.shape[1]), np.inf)
-    voltage = network.voltage and join_rows([Voltage(*np.zeros((3, 1))), network.voltage])
-    tree = build_tree(parent, tree.meters.of + 1, tree.community_of_root)
-    return Network(
-        tree, np.vstack([-no_limit, network.low_kw]), np.vstack([no_limit, network.high_kw]), prices, voltage
-    )
+    no_limit = np.full((added, network.low_kw.shape[1]), np.inf)
+    high_kw = np.vstack([no_limit[0], *[_surcharge(scenario)[1]] * has_peak, network.high_kw])
+    voltage = network.voltage and join_rows([Voltage(*np.zeros((3, added))), network.voltage])
+    tree = build_tree(parent, tree.meters.of + added, tree.community_of_root)
+    return Network(tree, np.vstack([-no_limit, network.low_kw]), high_kw, prices, voltage)

@@ -22,9 +22,7 @@ class CommitmentLog:
     def book(self, period: Period) -> None:
         if (position := period.position) is None:
             return
-        left_kw = period.billed.root_kw(period.measured.meter_kw) - position.committed_kw
-        power_roots = np.unique(period.billed.root_of_meter[period.batch.meter_of_member])
-        self._imbalance_kwh += self._hours * float(np.abs(left_kw[power_roots]).sum())
+        self._imbalance_kwh += self._hours * float(np.abs(period.imbalance_kw).sum())
         if position.bid is not None:
             self._bids.append(position.bid)
             row = {name: np.array([value]) for name, value in position.bid._asdict().items()}

@@ -14,6 +14,8 @@ def has_commitment(results: Results) -> bool:
 def commitment(results: Results) -> Figure:
     time = reading.whole_run(results)
     committed_kw, net_kw = (reading.community(results, column) for column in ("committed_kw", "net_kw"))
+    if "imbalance_kw" in results.community:  # older results lack it, and had no outsiders in `net_kw`
+        net_kw = committed_kw + reading.community(results, "imbalance_kw")
     below = {"yaxis": look.panel(1)}
     traces = [
         time.line("Committed", time.mean(committed_kw), look.ORANGE),

@@ -30,6 +30,7 @@ class Community(NamedTuple):
     export_limit_kw: Floats
     grid_cost: Floats
     committed_kw: Floats
+    imbalance_kw: Floats
 
 
 class Clearing(NamedTuple):
@@ -160,6 +161,7 @@ def community(period: Period, power_kw: Floats, generates: Flags, shared_kw: Flo
         export_limit_kw=-physical.low_kw[0, :steps],
         grid_cost=period.grid_cost.sum(axis=0),
         committed_kw=np.full(steps, np.nan) if period.position is None else period.position.committed_kw.sum(axis=0),
+        imbalance_kw=np.full(steps, np.nan) if period.position is None else period.imbalance_kw.sum(axis=0),
     )
 
 

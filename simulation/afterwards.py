@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache, partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -13,8 +13,9 @@ from ..common.arrays import Floats
 from ..common.errors import InputError
 from ..market.fairness.measuring import Fairness
 from ..market.fairness.trading import traded_kwh
-from ..market.settlement.finished_run import FinishedRun, member_totals
+from ..market.settlement.finished_run import FinishedRun, Parts, member_totals
 from ..market.settlement.game import Game
+from ..market.settlement.line_ups import line_ups
 from ..market.settlement.players import form_players, households, settlement_problems
 from ..market.settlement.rules import RULES
 from ..market.settlement.settlement_keys import Settlement
@@ -34,7 +35,9 @@ def settle(results: Results, rule: str | None = None, **options: Any) -> Settled
     """
     run = finished_run(results, options if rule is None else options | {"rule": rule})
     settled, gap = settle_run(run), run.keys.gap or results.scenario.keys.market.gap
-    if run.game.solved > run.game.size and (worst := results.games[gap].worst_gap) > max(gap, SOLVER_ACCURACY):
+    if (run.parts or run.game.solved > run.game.size) and (worst := results.games[gap].worst_gap) > max(
+        gap, SOLVER_ACCURACY
+    ):
         return replace(
             settled, notes=[*settled.notes, f"The costs of coalitions are proven only to a gap of {worst:.2g}."]
         )
@@ -94,22 +97,31 @@ def finished_run(results: Results, options: Mapping[str, Any] | None = None) -> 
     """The run as a rule sees it."""
     scenario, keys = as_results(results).scenario, _checked(results, options or {})
     players, gap = form_players(scenario.keys.members, keys), keys.gap or scenario.keys.market.gap
+    pools = line_ups(results, scenario.keys.members) if _may_have_outsiders(results) else None
+    totals = pools.totals(results) if pools else {}
     if gap not in results.games:
-        results.games[gap] = CoalitionGame(results.problems, gap)
+        results.games[gap] = new = CoalitionGame(results.problems, gap, pools)
         if has_alone(results) and gap == scenario.keys.market.gap:
             alone = households(results.summary)
-            results.games[gap].tell_groups(alone.of_member, alone.total(member_totals(results, "alone")))
-    of_members = results.games[gap]
+            new.tell_groups(alone.of_member, alone.total(member_totals(results, "alone")))
+            for number, own in enumerate(new.by_line_up):
+                own.tell_groups(alone.of_member, alone.total(totals["alone"][number]))
+    of_members = cast(CoalitionGame, results.games[gap])
     game = Game(players.names, lambda coalitions: of_members.costs(coalitions[:, players.of_member]))
     game.tell_groups(np.arange(game.size), of_members.known_groups(players.of_member))
 
     @cache
     def by_rule() -> Floats:
-        return coalition_costs(results.problems, np.arange(game.size)[:, None] == players.of_member, gap, by_rule=True)[
-            0
-        ]
+        each = np.arange(game.size)[:, None] == players.of_member
+        return coalition_costs(results.problems, each, gap, pools, by_rule=True)[:-1]
 
-    return FinishedRun(results, scenario.keys.members, keys, scenario.keys.seed, players, game, by_rule)
+    parts = pools and Parts(pools, totals, of_members.by_line_up, by_rule)
+    members, seed = scenario.keys.members, scenario.keys.seed
+    return FinishedRun(results, members, keys, seed, players, game, lambda: by_rule().sum(axis=0), parts)
+
+
+def _may_have_outsiders(results: Results) -> bool:
+    return bool(results.summary.get("outside") or results.scenario.keys.market.membership)
 
 
 def for_rule(keys: Mapping[str, Any], rule: str) -> dict[str, Any]:

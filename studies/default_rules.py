@@ -9,6 +9,7 @@ from ..market.settlement.rules import RULES
 from ..market.settlement.settlement_keys import Settlement
 from ..scenarios.behaviours import outsider_problems
 from ..scenarios.schema import Scenario
+from ..simulation.gate import billing_dates
 
 # Members times steps, over all coalitions. It is a count and not a time, so that every computer makes the same choice.
 MOST_MEMBER_STEPS = 10_000_000
@@ -30,6 +31,9 @@ def default_rules(scenario: Scenario, keys: Settlement) -> Choice:
         sampled = searched = 2**players
     # A coalition holds half of the members on average, but those of minimax hold nearly all.
     coalitions = {"minimax": 2 * players, "shapley": sampled, "nucleolus": searched}
+    # Each billing date may bring a new line-up with coalitions of its own, but there are only so many coalitions.
+    line_ups = 1 + len(billing_dates(scenario))
+    coalitions = {rule: max(count, min(line_ups * count, 2**players)) for rule, count in coalitions.items()}
     most = MOST_MEMBER_STEPS / (len(members) / 2 * scenario.axis.steps)
 
     unfit = [rule for rule in RULES if outsider_problems(scenario.keys, rule)]
@@ -37,10 +41,7 @@ def default_rules(scenario: Scenario, keys: Settlement) -> Choice:
     slow = [rule for rule in RULES if coalitions.get(rule, 0) > most and rule not in (*unfit, keys.rule)]
     notes = []
     if unfit:
-        has_outsiders = any(member.behaviour == "outside" for member in members) or scenario.keys.market.membership
-        causes = ["would also bill those outside the pool"] * bool(has_outsiders)
-        cause = "they " + " or ".join(causes + ["need one tariff for all"] * scenario.keys.has_own_suppliers)
-        notes.append(f"Left out {', '.join(unfit)}: {cause}.")
+        notes.append(f"Left out {', '.join(unfit)}: they need one tariff for all.")
     if slow:
         notes.append(f"Left out {', '.join(slow)}: slow for a run of this size. Name a rule in --rules to get it.")
     if searched > most:

@@ -11,6 +11,7 @@ import pandas as pd
 from ...common.arrays import Floats
 from ...grid.feeder import Feeder
 from ..settlement.finished_run import FinishedRun
+from ..settlement.insiders import while_inside
 from ..settlement.leaving import Leaving, most_tempted
 from ..settlement.players import Party, Players, form_players, households, passed_to_owners
 from ..settlement.rules import MOST_EXACT_PLAYERS
@@ -77,9 +78,9 @@ class Fairness:
     def leaving(self) -> Leaving:
         """The coalition that would gain most by leaving. This solves many coalitions."""
         run, bills = self._run(), self.settled.bills
-        before_owners = run.players.total((bills["bill"] - bills["from_plant"]).to_numpy())
-        exact = run.game.is_solved_exactly(run.keys.method) and run.game.size <= MOST_EXACT_PLAYERS
-        return most_tempted(run.game, before_owners, run.seed, run.keys.max_coalitions, exact)
+        game, before_owners = while_inside(run, (bills["bill"] - bills["from_plant"]).to_numpy())
+        exact = game.is_solved_exactly(run.keys.method) and game.size <= MOST_EXACT_PLAYERS
+        return most_tempted(game, before_owners, run.seed, run.keys.max_coalitions, exact)
 
     def summary(self) -> dict[str, Any]:
         """Every measure but the coalition that would leave."""

@@ -2,24 +2,18 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...common.arrays import Floats
 from .game import Game
+from .line_ups import LineUps
 from .players import Party, Players, hosts
 from .settlement_keys import Settlement
+from .tables import Tables, whole_steps
 
 BALANCED_SHARE = 1e-7
-
-
-class Tables(Protocol):
-    """A finished run, as `Results` has it."""
-
-    summary: dict[str, Any]
-
-    def batches(self, name: str, columns: Sequence[str], rows: int = ...) -> Iterator[Any]: ...
 
 
 @dataclass(frozen=True)
@@ -35,6 +29,18 @@ class Split:
     """Further figures of the whole, as JSON can hold them."""
 
 
+class Parts(NamedTuple):
+    """A run that had outsiders. Its parts are each member's time in each line-up, and last all its time outside."""
+
+    line_ups: LineUps
+    totals: dict[str, Floats]
+    """As `LineUps.totals` has them."""
+    games: Sequence[Game]
+    """For each line-up, what coalitions of members would pay in that part."""
+    alone_by_rule: Callable[[], Floats]
+    """By part and player."""
+
+
 @dataclass(frozen=True)
 class FinishedRun:
     """A finished run, as a rule sees it. Arrays are by member, and come before plant is passed to its owners."""
@@ -48,7 +54,9 @@ class FinishedRun:
     """What each coalition of players would pay by itself."""
     alone_by_rule: Callable[[], Floats]
     """What each player would pay by itself, under simple controllers."""
-    _totals: dict[str, Floats] = field(default_factory=dict, init=False, repr=False)
+    parts: Parts | None = None
+    """Only if someone was outside the pool at some time."""
+    _totals: dict[str, Floats] = field(default_factory=dict, repr=False)
 
     @property
     def names(self) -> list[str]:
@@ -105,7 +113,7 @@ class FinishedRun:
             for name, column in shared.items()
         }
         own, first = [name for name in columns if name not in shared] or ["power_kw"], 0
-        for tables in _whole_steps(self.tables, own):
+        for tables in whole_steps(self.tables, own):
             last = first + tables[0].shape[1]
             yield dict(zip(own, tables, strict=True)) | {name: values[first:last] for name, values in whole.items()}
             first = last
@@ -121,15 +129,4 @@ class FinishedRun:
 
 def member_totals(tables: Tables, column: str) -> Floats:
     """A column of `members`, added up over the run."""
-    return np.sum([table.sum(axis=1) for (table,) in _whole_steps(tables, [column])], axis=0)
-
-
-def _whole_steps(tables: Tables, columns: Sequence[str]) -> Iterator[Floats]:
-    """By column, member and step. A batch may end in the middle of a step, whose rows then wait for the next."""
-    members, waiting = len(tables.summary["members"]), np.empty((len(columns), 0))
-    for batch in tables.batches("members", columns):
-        rows = np.hstack([waiting, [batch[column].to_numpy() for column in columns]])
-        whole = rows.shape[1] // members * members
-        waiting = rows[:, whole:]
-        if whole:
-            yield rows[:, :whole].reshape(len(columns), -1, members).transpose(0, 2, 1)
+    return np.sum([table.sum(axis=1) for (table,) in whole_steps(tables, [column])], axis=0)

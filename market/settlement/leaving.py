@@ -80,7 +80,7 @@ def most_tempted(
     game: Game, bills: Floats, seed: int = 0, max_coalitions: int = 20_000, exact: bool | None = None
 ) -> Leaving:
     """Among all coalitions but that of everyone. By default a small game is tried in full, and a large one searched."""
-    if game.size == 1:
+    if game.size <= 1:
         return Leaving([], 0.0, True, 0)
     search = Search(game, seed, max_coalitions, exact=game.is_solved_exactly("auto") if exact is None else exact)
     while search.explore(bills):

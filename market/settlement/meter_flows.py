@@ -8,6 +8,7 @@ import numpy as np
 from ...common.arrays import Flags, Floats, spread, sum_rows
 from ..mechanisms import MECHANISMS
 from .finished_run import FinishedRun
+from .line_ups import in_pool_by_step
 from .players import hosts
 
 
@@ -27,24 +28,11 @@ def meter_flows(run: FinishedRun, *columns: str) -> Iterator[MeterFlows]:
     host, first = hosts(run.members), 0
     sharing = np.flatnonzero(np.bincount(host)[host] > 1)
     meters, meter = np.unique(host[sharing], return_inverse=True)
-    in_pool = _in_pool(run)
+    in_pool = in_pool_by_step(run.tables, run.members) & MECHANISMS[run.tables.summary["mechanism"]].pooled
     for stretch in run.steps("power_kw", *columns):
         power_kw = stretch["power_kw"]
         outer_kw, steps = power_kw.copy(), power_kw.shape[1]
         meter_kw = sum_rows(power_kw[sharing], meter, len(meters))
         outer_kw[sharing] = spread(meter_kw, np.maximum(np.sign(meter_kw)[meter] * power_kw[sharing], 0), meter)
-        yield MeterFlows(power_kw - outer_kw, outer_kw, in_pool[host, first : first + steps], stretch)
+        yield MeterFlows(power_kw - outer_kw, outer_kw, in_pool[:, first : first + steps], stretch)
         first += steps
-
-
-def _in_pool(run: FinishedRun) -> Flags:
-    """By member and step, worked back from who was outside at the end."""
-    summary, names = run.tables.summary, [member.name for member in run.members]
-    times = np.concatenate([batch["time"].to_numpy() for batch in run.tables.batches("community", ["time"])])
-    in_pool = np.repeat(~np.isin(names, summary.get("outside", []))[:, None], len(times), axis=1)
-    for batch in reversed(list(run.tables.batches("events", ["time", "event", "member"]))):
-        events = batch["event"].to_numpy(zero_copy_only=False)
-        steps = np.searchsorted(times, batch["time"].to_numpy())
-        for row in np.flatnonzero((events == "join") | (events == "leave"))[::-1].tolist():
-            in_pool[names.index(batch["member"][row].as_py()), : steps[row]] = events[row] == "leave"
-    return in_pool & MECHANISMS[summary["mechanism"]].pooled

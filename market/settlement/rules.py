@@ -11,7 +11,7 @@ class RuleEntry(NamedTuple):
     most_exact: int | None = None
     """For a rule whose exact form needs every coalition: the most players that it takes."""
     spares_outsiders: bool = False
-    """Whether a member keeps its own bill while it is outside the pool."""
+    """Whether it leaves outsiders their own bills by itself. Any other is shown only those inside the pool."""
 
 
 RULES = {

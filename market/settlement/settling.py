@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .finished_run import FinishedRun, Split
+from .insiders import split_among_insiders
 from .own import split_by
 from .players import passed_to_owners
 from .rules import RULES
@@ -32,7 +33,9 @@ class Settled:
 
 
 def split_of(run: FinishedRun) -> Split:
-    source = RULES[run.keys.rule].source
+    source, _, spares_outsiders = RULES[run.keys.rule]
+    if run.parts is not None and not spares_outsiders:
+        return split_among_insiders(run, run.parts, split_of)
     return import_module(source, __package__).split(run) if isinstance(source, str) else split_by(source, run)
 
 

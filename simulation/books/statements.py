@@ -47,6 +47,8 @@ class StatementBook:
         }
         by_member = {"heat": accounts.heat_cost, "imbalance": accounts.imbalance, "own_cost": accounts.own_cost}
         by_member |= {"bill": accounts.bill} | ({"alone": alone.accounts.bill} if alone else {})
+        if (trades := period.plan.trades) is not None:
+            by_member["steps_outside"] = trades.outside[meter, None] * np.ones_like(accounts.bill)
         found |= {name: np.add.reduceat(table, firsts, axis=1) for name, table in by_member.items()}
         within = found["bill"] - sum(found.get(name, 0.0) for name in MONEY_COLUMNS)
         found["within_meter"] = within * (np.bincount(meter)[meter] > 1)[:, None]
@@ -55,12 +57,14 @@ class StatementBook:
                 self._sums.setdefault(name, np.zeros(self._shape))[:, columns] += table
 
     def table(self, summary: dict[str, Any]) -> pd.DataFrame:
-        """With the summary's bills, which a settlement rule may have changed. That change is spread by time."""
+        """With the summary's bills, which a settlement rule may have changed. It is spread by time in the pool."""
         keys, axis, sums = self._scenario.keys, self._scenario.axis, dict(self._sums)
         names, members = list(summary["members"]), summary["members"].values()
         if "settlement" in summary:
+            # Whoever was never in the pool has no change to spread.
+            inside = np.maximum(np.diff(self._edges) - sums.get("steps_outside", np.zeros(self._shape)), 1e-12)
             change = np.array([own["bill"] - own["from_plant"] - own["pool_bill"] for own in members])
-            sums["settlement"] = np.outer(change, np.diff(self._edges) / axis.steps)
+            sums["settlement"] = change[:, None] * inside / inside.sum(axis=1, keepdims=True)
             settled = sums["bill"] + sums["settlement"]
             sums["bill"] = passed_to_owners(settled, names, keys.settlement)
             sums["from_plant"] = sums["bill"] - settled

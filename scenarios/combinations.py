@@ -38,10 +38,6 @@ class Clash(NamedTuple):
     who: Callable[[MemberKeys], object] = lambda member: True
 
 
-def _has(keys: ScenarioKeys, behaviour: str) -> bool:
-    return any(member.behaviour == behaviour for member in keys.members)
-
-
 def _is_tied(device: Device) -> bool:
     is_ruled = isinstance(device, Battery) and not (device.may_export and device.may_charge_from_grid)
     return is_ruled or device.partner is not None
@@ -58,9 +54,11 @@ def _outlasts_the_horizon(keys: ScenarioKeys) -> bool:
     return min(keys.commitment.every // axis.step, axis.steps) > keys.control.steps(axis, default_days=1)[0]
 
 
-def _bills_outsiders(keys: ScenarioKeys) -> str:
-    fitting = ", ".join(name for name, own in RULES.items() if own.spares_outsiders)
-    return f"{keys.settlement.rule} would also bill those outside the pool; expected one of {fitting}"
+def _moves_during_a_commitment(keys: ScenarioKeys) -> bool:
+    if keys.commitment is None or keys.market.membership is None or not keys.market.entry.pooled:
+        return False
+    period, axis = keys.market.membership.billing_period, keys.time.axis()
+    return period < axis.steps * axis.step and bool(period % keys.commitment.every)
 
 
 def _needs_costs_alone(rule: str) -> bool:
@@ -88,18 +86,6 @@ def _arbitrage(earned: str, paid: str) -> Clash:
         partial(_arbitrage_message, earned, paid),
         ("commitment", "tariff", "time"),
         lambda keys: keys.commitment and np.any(_above(earned, paid, keys)),
-    )
-
-
-def _no_truthful_pool(other: str, named: str, reads: tuple[str, ...], when: Callable[[ScenarioKeys], object]) -> Clash:
-    return Clash(
-        "`commitment`",
-        other,
-        "A commitment needs one truthful pool.",
-        ("commitment",),
-        f"expected no commitment with {named}: it needs one truthful pool",
-        ("commitment", *reads),
-        lambda keys: keys.commitment and when(keys),
     )
 
 
@@ -153,21 +139,22 @@ AT_LOADING = (
         lambda keys: _needs_costs_alone(keys.settlement.rule) and "alone" not in keys.baselines,
     ),
     Clash(
-        "a `settlement.rule` other than a price rule",
-        "`behaviour: outside` or `market.membership`",
-        "Whoever stays out of the pool has no claim on its saving.",
-        RULE,
-        _bills_outsiders,
-        ("settlement", "market"),
-        lambda keys: (
-            not RULES[keys.settlement.rule].spares_outsiders and (keys.market.membership or _has(keys, "outside"))
-        ),
+        "`commitment`",
+        "a `market.membership.billing_period` that is no multiple of `commitment.every`",
+        "A commitment is made for those in the pool, so they cannot change while it runs.",
+        ("market", "membership", "billing_period"),
+        "members would leave or join while a commitment made for them runs; expected a multiple of commitment.every",
+        ("commitment", "market", "time"),
+        _moves_during_a_commitment,
     ),
-    _no_truthful_pool("`behaviour: outside`", "behaviour outside", (), lambda keys: _has(keys, "outside")),
-    _no_truthful_pool("`behaviour: strategic`", "behaviour strategic", (), lambda keys: _has(keys, "strategic")),
-    _no_truthful_pool("`market.membership`", "market.membership", ("market",), lambda keys: keys.market.membership),
-    _no_truthful_pool(
-        "an auction as `market.mechanism`", "{keys.market.mechanism}", ("market",), lambda keys: keys.market.entry.bids
+    Clash(
+        "`commitment`",
+        "an auction as `market.mechanism`",
+        "Each bidder deals with the supplier itself, so there is no pooled flow to commit.",
+        ("commitment",),
+        "expected no commitment with {keys.market.mechanism}: each bidder deals with the supplier itself",
+        ("commitment", "market"),
+        lambda keys: keys.commitment and keys.market.entry.bids,
     ),
     Clash(
         "`commitment`",
@@ -177,15 +164,6 @@ AT_LOADING = (
         "a commitment is chosen by its cost; expected market.objective to be cost",
         ("commitment", "market"),
         lambda keys: keys.commitment and keys.market.objective != "cost",
-    ),
-    Clash(
-        "`commitment`",
-        "a `tariff.peak` that applies to the `community`",
-        "Imbalance is priced by the kWh, with no term for a peak. A peak charge by `member` is allowed.",
-        ("commitment",),
-        "a shared peak charge cannot be combined with a commitment; expected one by member, or none",
-        ("commitment", "tariff", "time"),
-        lambda keys: keys.commitment and np.any(keys.tariff.peak_of("community").extra_per_kwh.values),
     ),
     Clash(
         "`commitment.every`",
@@ -342,8 +320,8 @@ CHECKED_ELSEWHERE = (
     ),
     Clash(
         "`commitment`",
-        "a member's class that overrides `declare()` or `respond()`",
-        "A commitment needs one truthful pool.",
+        "a member's class that overrides `respond()`",
+        "It answers for one future, and a commitment is cleared for all of them at once.",
         (),
     ),
 )

@@ -36,14 +36,9 @@ LOADING = [
      "market: expected tariff.import_co2_kg_per_kwh too"),
     (MEMBERSHIP, NO_ALONE, "market.membership: members decide by their costs alone, which baselines leaves out"),
     ({"settlement.rule": "equal"}, NO_ALONE, "settlement.rule: equal needs the costs alone"),
-    ({"settlement.rule": "nash"}, MEMBERSHIP, "settlement.rule: nash would also bill those outside the pool"),
-    (COMMITMENT, OUTSIDE, "commitment: expected no commitment with behaviour outside"),
-    (COMMITMENT, {"members.a.behaviour": "strategic", "members.a.cost_factor": 2},
-     "commitment: expected no commitment with behaviour strategic"),
-    (COMMITMENT, MEMBERSHIP, "commitment: expected no commitment with market.membership"),
+    (COMMITMENT, MEMBERSHIP, "market.membership.billing_period: members would leave or join while a commitment"),
     (COMMITMENT, AUCTION, "commitment: expected no commitment with pay_as_bid"),
     (COMMITMENT, SELF_RELIANCE, "commitment: a commitment is chosen by its cost"),
-    (COMMITMENT, SHARED_PEAK, "commitment: a shared peak charge cannot be combined"),
     (COMMITMENT, {"control.horizon": "1h"}, "commitment: `every` is longer than control.horizon"),
     ({"tariff.import_per_kwh": 0.6}, {"commitment": {"short_per_kwh": 0.2, "long_per_kwh": [0.1, 0.25]}},
      "commitment: long_per_kwh is above short_per_kwh at 2024-06-03 01:00, which allows unbounded arbitrage"),
@@ -104,7 +99,7 @@ def test_each_clash_is_reported_together_with_faults_elsewhere(one, other, messa
 
 def test_clashes_that_need_no_series_are_reported_while_the_time_is_wrong():
     found = faults(AUCTION | SELF_RELIANCE | COMMITMENT | BEHIND_B | OUTSIDE | {"time.step": "soon"})
-    for part in ("time.step", "bids in pay_as_bid", "chosen by its cost", "with behaviour outside", NO_METER):
+    for part in ("time.step", "bids in pay_as_bid", "chosen by its cost", "no commitment with pay_as_bid", NO_METER):
         assert any(part in fault for fault in found), part
 
 
@@ -132,10 +127,11 @@ def test_the_rows_that_settlement_checks_are_true():
     assert found == [".".join(row.place) for row in CHECKED_ELSEWHERE if row.place]
 
 
-@pytest.mark.parametrize("method", ["declare", "respond"])
-def test_a_commitment_refuses_a_class_with_answers_of_its_own(method):
-    own = type("Own", (wattpool.Member,), {method: lambda self, *given: given[0]})
-    with pytest.raises(wattpool.InputError, match=f"no commitment with a member that overrides {method}"):
+def test_a_commitment_refuses_a_class_with_answers_of_its_own():
+    own = type("Own", (wattpool.Member,), {"respond": lambda self, *given: given[0]})
+    with pytest.raises(
+        wattpool.InputError, match="member 'a': expected no commitment with a member that overrides resp"
+    ):
         wattpool.run(STREET, COMMITMENT, classes={"a": own})
 
 

@@ -191,9 +191,7 @@ def test_a_population_has_its_shares_and_its_resolved_scenario_repeats_it(tmp_pa
         ({"members.b.behaviour": "outside"}, "no meter of its own"),
         ({"market.membership.billing_period": "90min"}, "billing_period: expected a whole number of steps"),
         ({"population.behaviour_shares": {"outside": 0.6, "rule_based": 0.6}}, "at most 1"),
-        ({"members.a.behaviour": "outside", "settlement.rule": "shapley"}, "would also bill those outside"),
         ({"population.behaviour_shares": {"lazy": 0.6}}, "unknown value 'lazy'"),
-        ({"members.a.behaviour": "outside", "commitment": {"short_per_kwh": 1, "long_per_kwh": 0}}, "no commitment"),
     ],
 )
 def test_bad_input(changes, message):

@@ -93,14 +93,12 @@ def test_other_peoples_files_are_kept(tmp_path):
     assert (tmp_path / "bills.parquet").read_text() == "mine"
 
 
-def test_rules_that_would_bill_an_outsider_are_left_out_or_refused():
+def test_every_rule_leaves_an_outsider_its_own_bill():
     results = wattpool.run(STREET, {"members.large.behaviour": "outside", "settlement.rule": "mid_market"})
-    compared = wattpool.compare(results, leaving=False)
-    assert compared.bills["bill"].xs("large", level="player").tolist() == pytest.approx([0.9] * 4, abs=1e-4)
-    assert "Left out equal" in compared.notes[0]
-    assert '<td class="text">equal</td>' not in run_report(results)
-    with pytest.raises(wattpool.InputError, match="shapley would also bill those outside"):
-        wattpool.settle(results, "shapley")
+    compared = wattpool.compare(results)
+    assert compared.bills["bill"].xs("large", level="player").tolist() == pytest.approx([0.9] * 10, abs=1e-4)
+    assert not any("large" in players for players in compared.rules["leaving_players"])
+    assert '<td class="text">equal</td>' in run_report(results)
 
 
 def test_slow_rules_are_left_out_unless_named(folder, monkeypatch):

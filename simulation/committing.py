@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -20,11 +19,12 @@ from ..market.commitment.commitment_keys import Commitment
 from ..market.commitment.day_ahead import Bid, DayAhead
 from ..market.commitment.risk import clear_with_risk
 from ..market.commitment.two_stage import Staged, StochasticScenario, clear_commitment
-from ..market.options import SolverOptions
-from ..market.outside_meters import Outsiders, clear_beside
-from ..market.plan import Clear, Plan
+from ..market.outside_meters import Outsiders
+from ..market.plan import Plan
 from ..series.axis import TimeAxis
 from ..series.window import Window
+from .clearing import Clearing
+from .passive_members import penalty_left_out
 
 
 class Situation(NamedTuple):
@@ -39,29 +39,6 @@ class Situation(NamedTuple):
 
 
 Possibilities = Callable[[], list[tuple[float, Situation]]]
-
-
-class Clearing(NamedTuple):
-    """How the plans of one gate closure are cleared."""
-
-    mechanism: Clear
-    fitted: Callable[[Clear], Clear]
-    """Puts a way of clearing under the contracts, and fits it round members whose profiles are given."""
-    outside: Flags | None
-    """The meters that share the feeder but not the pool."""
-    options: SolverOptions
-
-    def plan(self, participants: BatchParticipants, network: Network) -> Plan:
-        clear = self.mechanism if self.outside is None else partial(clear_beside, self.mechanism, self.outside)
-        return self.fitted(clear)(participants, network, self.options)
-
-    def outsiders(self, participants: BatchParticipants, network: Network) -> Outsiders | None:
-        if self.outside is None:
-            return None
-        apart = self._replace(outside=np.ones_like(self.outside)).plan(participants, network)
-        return Outsiders(
-            self.outside, participants, network, recover_feasibility(participants, network, apart.schedule)
-        )
 
 
 class _Pool(NamedTuple):
@@ -132,8 +109,9 @@ class Committer:
         participants, network = BatchParticipants(situation.planned), situation.billed
         if (outsiders := clearing.outsiders(participants, network)) is not None:
             participants, network = participants.select(~outsiders.theirs), outsiders.room_left
-        prices = self._imbalance_prices(situation.window)
-        return _Pool(StochasticScenario(probability, participants, network, *prices), outsiders)
+        short, long = self._imbalance_prices(situation.window)
+        penalty = penalty_left_out(clearing.passive, participants, network)
+        return _Pool(StochasticScenario(probability, participants, network, short, long, penalty), outsiders)
 
     def _choose(self, clearing: Clearing, scenarios: list[StochasticScenario], seen: Situation) -> tuple[Staged, Bid]:
         clear, options = clearing.fitted(clearing.mechanism), clearing.options

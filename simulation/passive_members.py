@@ -7,7 +7,9 @@ import numpy as np
 
 from ..agents.batch.stand_ins import with_stand_ins
 from ..agents.batch.subsets import of_members, pick_rows, put_rows
+from ..agents.batch.tables import DeviceBatch
 from ..agents.control.costs import appraise
+from ..agents.control.delivery import BatchDelivery
 from ..agents.control.following import SetPoints
 from ..agents.participants import BatchParticipants
 from ..boundary.participants import Participants
@@ -21,6 +23,22 @@ from .on_paper import on_paper
 CURTAILMENT_MARGIN = 0.01
 
 
+def penalty_left_out(passive: Flags, everyone: BatchParticipants, network: Network) -> float:
+    """What these members' own shortfalls weigh. No plan can change that, so its cost and bounds do not count it."""
+    if not passive.any():
+        return 0.0
+    delivery, _ = _by_themselves(passive, everyone.batch, everyone.by_rule(float(network.price_level.mean())), network)
+    return float(delivery.costs().penalty.sum())
+
+
+def _by_themselves(
+    passive: Flags, batch: DeviceBatch, set_points: SetPoints, network: Network
+) -> tuple[BatchDelivery, SetPoints]:
+    theirs, rows = of_members(batch, passive, all_meters=True)
+    their_set_points = pick_rows(set_points, rows)
+    return on_paper(theirs, unlimited(network.tree, network.prices), their_set_points), their_set_points
+
+
 def clear_around(
     clear: Clear, passive: Flags, everyone: Participants, network: Network, options: SolverOptions
 ) -> Plan:
@@ -30,9 +48,8 @@ def clear_around(
     if (members := len(batch.meter_of_member)) > len(passive):
         # Stochastic scenarios repeat the members, and add one who buys ahead.
         passive = np.append(np.resize(passive, members - 1), False)
-    theirs, rows = of_members(batch, passive, all_meters=True)
-    their_set_points, free = pick_rows(set_points, rows), unlimited(network.tree, network.prices)
-    delivery = on_paper(theirs, free, their_set_points)
+    delivery, their_set_points = _by_themselves(passive, batch, set_points, network)
+    theirs = delivery.batch
 
     lowest = np.minimum(network.prices.sell, network.prices.buy)[network.root_of_meter]
     margin = CURTAILMENT_MARGIN * network.price_level[network.community_of_meter, None]

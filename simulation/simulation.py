@@ -17,17 +17,18 @@ from ..agents.control.state import DeviceState, committed
 from ..agents.participants import BatchParticipants
 from ..common.arrays import Flags, Floats, Ints
 from ..grid.network import Network
-from ..market.contracts.planning import add_fixed_cost, clear_under
+from ..market.contracts.planning import add_fixed_cost
 from ..market.contracts.terms import Contracts
 from ..market.mechanisms import MECHANISMS, rule_based, scored_against_pool
-from ..market.plan import Clear, Plan
+from ..market.plan import Plan
 from ..market.settlement.billing import Billing
 from ..scenarios.schema import Scenario
 from ..series.window import Window
 from .books.inventory import Inventory
 from .books.metering import Metering
 from .case import OPTIMUM, Case
-from .committing import Clearing, Committer, Situation
+from .clearing import Clearing
+from .committing import Committer, Situation
 from .conduct import Conduct
 from .contract_keeper import ContractKeeper
 from .curtailment import cut_alike
@@ -35,7 +36,6 @@ from .disturbances import Disturbances
 from .gate import Gate, View
 from .goals import Money, Reweighted
 from .on_paper import for_following
-from .passive_members import clear_around
 from .period import Billed, Period
 from .terminal import with_later_needs
 from .topology import Topology
@@ -107,7 +107,7 @@ class Simulation:
             else None
         )
         beside = None if self._keeper and self._keeper.own_suppliers else outside
-        clearing = Clearing(self._clear, partial(self._fitted, contracts), beside, options)
+        clearing = Clearing(self._clear, contracts, self._passive(), beside, options)
         stated, meant = seen, honest
         goal = Money() if case.objective == "cost" else Reweighted(self._scenario, seen.connected, seen.window)
         if self._committer is None:
@@ -203,13 +203,7 @@ class Simulation:
             return None
         return outside[batch.meters.member]
 
-    def _fitted(self, contracts: Contracts | None, clear: Clear) -> Clear:
-        """Under the contracts, and fitted round those whose profiles are given."""
-        passive = np.zeros(len(self._case.members), dtype=np.bool_)
-        if contracts is not None:
-            clear = partial(clear_under, contracts, clear)
-        if self._conduct is not None:
-            passive = self._conduct.by_rule()
-        if self._disturbances is not None:
-            passive = passive | self._disturbances.silent()
-        return partial(clear_around, clear, passive) if passive.any() else clear
+    def _passive(self) -> Flags:
+        """The members whose profiles are given, since they follow simple rules or are silent."""
+        passive = self._conduct.by_rule() if self._conduct else np.zeros(len(self._case.members), dtype=np.bool_)
+        return passive | self._disturbances.silent() if self._disturbances else passive

@@ -34,6 +34,8 @@ class StochasticScenario(NamedTuple):
     short_per_kwh: Floats
     long_per_kwh: Floats
     """The price of drawing more than was committed, and what drawing less earns."""
+    penalty_left_out: float = 0.0
+    """That of members whose profiles are given. The clearing does not count it, so the costs must not either."""
 
 
 @dataclass
@@ -89,7 +91,7 @@ def clear_commitment(
             for check in plan.history
         ],
     )
-    costs = (own + of_imbalance) / weights + at_tariff
+    costs = (own + of_imbalance) / weights + at_tariff - [scenario.penalty_left_out for scenario in scenarios]
     return Staged(commitment_kw, weights, costs, net_kw, delivery, plan)
 
 

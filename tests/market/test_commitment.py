@@ -219,6 +219,16 @@ def test_a_member_leaves_over_its_imbalance_and_an_empty_pool_commits_to_nothing
     assert results.members["bill"].tolist() == approx([0.8, 0.6], abs=1e-4)
 
 
+def test_what_a_rule_based_battery_leaves_short_is_in_none_of_the_figures():
+    members = member("a", load(2)), member("b", load(1), battery(2, 1, 1), behaviour="rule_based")
+    blocks = {
+        "commitment": {"short_per_kwh": 0.6, "long_per_kwh": 0},
+        "forecasts": paths([0.25, 0.75], {"a": [1, 2], "b": [1, 1]}),
+    }
+    summary = wattpool.run(scenario(1, *members, sell=0, **blocks)).summary
+    assert [summary[key] for key in ("expected_cost", "vss", "evpi")] == approx([0.6, 0, 0.075], abs=1e-4)
+
+
 class Halving(wattpool.Member):
     def declare(self, problem, window):
         [[store]] = problem.parts_by_device

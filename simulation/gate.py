@@ -86,7 +86,7 @@ class Gate:
             return self.true
         return self.declared if self._forecaster.is_perfect else self._view("declared_true", self.horizon, False)
 
-    def stochastic_scenarios(self, *, truthful: bool) -> list[tuple[float, View]]:
+    def stochastic_scenarios(self, *, truthful: bool = True) -> list[tuple[float, View]]:
         """The ways that it may turn out, with their probabilities."""
         median = self.expected if truthful else self.declared
         return [

@@ -19,6 +19,7 @@ import pyarrow.parquet as parquet
 import wattpool
 from wattpool.agents.batch.tables import DeviceBatch
 from wattpool.agents.participants import BatchParticipants
+from wattpool.agents.solvers.reference.modelling import solve
 from wattpool.grid.network import Network
 from wattpool.market.central.problem import CentralProblem
 from wattpool.market.clearing import clearing
@@ -105,24 +106,27 @@ def time_central(scenario: Scenario, most_s: float = inf) -> list[Timing]:
     batch, network = first_problem(scenario)
     options = scenario.keys.market.options
     gap, turnover = options.gap, clearing.clear_by_admm(BatchParticipants(batch), network, options).score.turnover[0]
+    return time_solvers(lambda: CentralProblem(batch, network, network.prices).problem, gap, turnover, most_s)
+
+
+def time_solvers(stated: Callable[[], Any], gap: float, turnover: float, most_s: float = inf) -> list[Timing]:
+    """`stated` makes the cvxpy problem anew."""
     accuracy, timings = {"tol_gap_abs": gap * turnover, "tol_feas": 1e-6, "time_limit": most_s}, []
     # At this accuracy Clarabel needs no refinement of its linear solves, and takes the same iterations without.
     tuning = {"iterative_refinement_enable": False, "direct_solve_method": "qdldl"}
     for label, settings in (("Clarabel with its defaults", {}), ("Clarabel tuned", tuning)):
-        central = CentralProblem(batch, network, network.prices)
-        if not central.solve("CLARABEL", **accuracy, **settings):
-            raise RuntimeError(f"{label} ended with {central.problem.status}")
-        timing = Timing(central.problem.solver_stats.solve_time, central.problem.value, label)
+        problem = stated()
+        if not solve(problem, "CLARABEL", **accuracy, **settings):
+            raise RuntimeError(f"{label} ended with {problem.status}")
+        timing = Timing(problem.solver_stats.solve_time, problem.value, label)
         timings.append(timing if timing.seconds < most_s else Timing(most_s, nan, f"{label}, unfinished"))
 
-    data, chain, inverse = central.problem.get_problem_data("HIGHS")
+    data, chain, inverse = problem.get_problem_data("HIGHS")
     interior_point = {"solver": "ipm", "ipm_optimality_tolerance": gap, "run_crossover": "off"}
     for label, options in (("HiGHS interior point", interior_point), ("HiGHS simplex", {"solver": "simplex"})):
         # A solver that takes longer than the best so far cannot be the baseline.
         limit_s = min(max(1.0, 1.1 * min(timing.seconds for timing in timings)), most_s)
-        answer = chain.solve_via_data(
-            central.problem, data, solver_opts={"highs_options": {"time_limit": limit_s, **options}}
-        )
+        answer = chain.solve_via_data(problem, data, solver_opts={"highs_options": {"time_limit": limit_s, **options}})
         cost = answer["info"].objective_function_value + inverse[-1]["offset"]
         # Without crossover, HiGHS calls a point that meets its tolerance "unknown".
         solved = answer["model_status"] in ("kOptimal", "kUnknown")

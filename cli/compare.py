@@ -43,7 +43,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_scenario_arguments(parser)
     parser.epilog = (
         "SCENARIO may also be the folder of a finished run. Without --rules and --markets, all rules are compared "
-        "that are not slow for its size, and for a scenario all markets too."
+        "that are not slow for its size, and for a scenario all markets but continuous_auction, peer_to_peer and "
+        "best_response."
     )
     for option, text in (
         ("--rules", "the settlement and sharing rules, as in pool_price,shapley,pro_rata"),

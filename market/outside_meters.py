@@ -43,7 +43,7 @@ class Outsiders:
     @property
     def room_left(self) -> Network:
         """The network of the pool's meters."""
-        return _room_left(self.network, self.apart.meter_kw * self._of_power[:, None], ~self.theirs)
+        return room_left_by(self.network, self.apart.meter_kw * self._of_power[:, None], ~self.theirs)
 
     def beside(self, plan: Plan | None) -> Plan:
         """The plan of all, from that of the pool. An empty pool has none."""
@@ -71,7 +71,7 @@ class Outsiders:
         return replace(plan, schedule=schedule, score=total, lower_bound=plan.lower_bound + cost, trades=trades)
 
 
-def _room_left(network: Network, taken_kw: Floats, meters: Flags) -> Network:
+def room_left_by(network: Network, taken_kw: Floats, meters: Flags) -> Network:
     """The network of these meters, once the others have taken their share of it."""
     flow_kw, voltage, tree = network.flows_kw(taken_kw), network.voltage, network.tree
     if voltage is not None:

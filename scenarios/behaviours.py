@@ -9,7 +9,7 @@ from .schema import ScenarioKeys
 from .timing import whole_steps
 
 
-def outsider_problems(keys: ScenarioKeys, rule: str) -> list[Problem]:
+def rule_problems(keys: ScenarioKeys, rule: str) -> list[Problem]:
     """Why this rule cannot settle a run of the scenario: it needs the costs alone, or one tariff for all."""
     settled = keys.model_copy(update={"settlement": keys.settlement.model_copy(update={"rule": rule})})
     return list(clash_problems(settled, [row for row in (*AT_LOADING, *WITH_CONTRACTS) if row.place == RULE]))

@@ -111,6 +111,16 @@ AT_LOADING = (
         lambda keys: keys.market.entry.bids and keys.market.objective != "cost",
     ),
     Clash(
+        "`peer_to_peer` or `best_response` as `market.mechanism`",
+        "a `commitment`, or a `market.objective` other than `cost`",
+        "Each meter plans for its own bill.",
+        ("market",),
+        "expected the objective cost and no commitment, since under {keys.market.mechanism} each meter plans for its "
+        "own bill",
+        ("market", "commitment"),
+        lambda keys: keys.market.entry.own_bills and (keys.commitment or keys.market.objective != "cost"),
+    ),
+    Clash(
         "`market.objective: co2`",
         "a `tariff` without `import_co2_kg_per_kwh`",
         "Plans would have no CO2 to count.",
@@ -211,16 +221,51 @@ def _needs_one_supplier(
     return Clash(_OWN_SUPPLIERS, other, reason, place, message, when=lambda keys: when(keys) and keys.has_own_suppliers)
 
 
+def _answers_a_rule(keys: ScenarioKeys) -> bool:
+    return keys.market.mechanism == "best_response"
+
+
+def _needs_one_tariff(keys: ScenarioKeys) -> bool:
+    return (keys.market.entry.scored or keys.market.entry.pairs) and not _answers_a_rule(keys)
+
+
+def _bills_span_steps(keys: ScenarioKeys) -> bool:
+    by_period = any(own.capacity_per_kw or own.tiers or own.net_metering or own.credit_capped for own in keys.tariffs)
+    netted = keys.sharing and keys.sharing.interval and keys.sharing.interval > keys.time.axis().step
+    return bool(
+        by_period or netted or (keys.settlement.rule == "bill_sharing" and keys.settlement.shared_over == "run")
+    )
+
+
 # These look into the members, and so wait until the rest of the scenario is valid.
 WITH_CONTRACTS = (
     Clash(
         f"{_OWN_SUPPLIERS} or a capacity charge",
-        "`lagrangian`, an auction or a mechanism of your own",
+        "`lagrangian`, an auction, `peer_to_peer` or a mechanism of your own",
         "Those markets quote one price for each step.",
         ("market", "mechanism"),
         "{keys.market.mechanism} cannot plan for own suppliers or a capacity charge; "
         "expected admm, central, alone or rule_based",
-        when=lambda keys: keys.market.entry.scored and (keys.has_own_suppliers or keys.has_capacity_charges),
+        when=lambda keys: _needs_one_tariff(keys) and (keys.has_own_suppliers or keys.has_capacity_charges),
+    ),
+    Clash(
+        "`market.mechanism: best_response`",
+        "neither `sharing` nor `mid_market`, `supply_demand` or `bill_sharing` as `settlement.rule`",
+        "Members need a rule to answer. Their answers to the pool price are what `admm` finds.",
+        ("market", "mechanism"),
+        "best_response needs a rule for the members to answer; expected a sharing block, or one of "
+        f"{', '.join(LOCAL_PRICE_RULES)} as settlement.rule",
+        when=lambda keys: _answers_a_rule(keys) and not (keys.sharing or keys.settlement.rule in LOCAL_PRICE_RULES),
+    ),
+    Clash(
+        "`market.mechanism: best_response`",
+        "a capacity charge, tiers, net metering, a capped credit, a `sharing.interval` of several steps, or "
+        "`settlement.shared_over: run`",
+        "A best response is found for a bill that goes by the step.",
+        ("market", "mechanism"),
+        "best_response needs bills that go by the step; expected no capacity charge, tiers, net metering, capped "
+        "credit, sharing.interval of several steps or settlement.shared_over: run",
+        when=lambda keys: _answers_a_rule(keys) and _bills_span_steps(keys),
     ),
     Clash(
         f"{_OWN_SUPPLIERS} or a capacity charge",

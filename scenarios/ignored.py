@@ -45,7 +45,11 @@ def _is_users(keys: ScenarioKeys) -> bool:
 
 def _iterates(keys: ScenarioKeys) -> bool:
     """Bidders in an auction first plan against the tariff, and do so by ADMM."""
-    return keys.market.mechanism in ("admm", "alone", "lagrangian") or keys.market.entry.bids
+    return (
+        keys.market.mechanism in ("admm", "alone", "lagrangian")
+        or keys.market.entry.bids
+        or keys.market.entry.own_bills
+    )
 
 
 def _chooses_solvers(keys: ScenarioKeys) -> bool:
@@ -165,6 +169,9 @@ USES = (
         under="with own suppliers",
     ),
     Use("market.price_rounds", _under("lagrangian"), "it counts the rounds of lagrangian"),
+    Use("market.orders_per_session", _under("continuous_auction"), "it counts the visits to an order book"),
+    Use("market.peers", _under("peer_to_peer"), "only peer_to_peer has partners"),
+    Use("market.max_sweeps", _under("best_response"), "it counts the turns of best_response"),
     Use("market.milp_seconds", _under("central"), "it limits the solves of central", _apart_by_central),
     Use("market.max_rounds", _iterates, "it counts the rounds of ADMM and of lagrangian", _all_else_by_admm),
     Use(

@@ -20,7 +20,7 @@ from ..market.settlement.players import form_players, households, settlement_pro
 from ..market.settlement.rules import RULES
 from ..market.settlement.settlement_keys import Settlement
 from ..market.settlement.settling import Settled, settle_run, with_bills
-from ..scenarios.behaviours import outsider_problems
+from ..scenarios.behaviours import rule_problems
 from ..scenarios.problems import Problem, problems_of
 from .coalitions import CoalitionGame, coalition_costs
 from .results import Results
@@ -146,7 +146,7 @@ def _checked(results: Results, options: Mapping[str, Any]) -> Settlement:
         problems = [(("settlement", *place), text) for place, text in problems_of(error, Settlement, given)]
     else:
         scenario = results.scenario.keys
-        problems = [*settlement_problems(scenario.members, keys), *outsider_problems(scenario, keys.rule)]
+        problems = [*settlement_problems(scenario.members, keys), *rule_problems(scenario, keys.rule)]
         if keys.price_cap_per_kwh != own.price_cap_per_kwh:
             problems.append((("settlement", "price_cap_per_kwh"), "it acts as the run is metered; expected a new run"))
     if problems:

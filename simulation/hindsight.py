@@ -43,7 +43,7 @@ class Hindsight:
     ) -> None:
         self._scenario, self._conduct, self._devices, self._simulate = scenario, conduct, devices, simulate
         self._optimum: Optimum | None = None
-        self._appliance_runs = 0
+        self._appliance_runs, self._has_bonus = 0, False
         self._one_plan = self._own_models = self._billed_apart = self._wear_is_assessed = self._wear_differs = False
 
     def watch(self, gate: Gate, run: Billed, assessed: bool) -> None:
@@ -52,6 +52,8 @@ class Hindsight:
         self._one_plan, self._own_models = gate.steps == axis.steps, len(period.batch.customs.flow) > 0
         self._billed_apart |= period.billed is not period.physical or period.plan.trades is not None
         self._wear_is_assessed = assessed
+        if (trades := period.plan.trades) is not None:
+            self._has_bonus |= bool((trades.preference_per_h < 0).any())
         if period.window.start == 0:
             self._appliance_runs = round(len(period.batch.runs.flow) * axis.steps / gate.horizon.steps)
         if self._optimum is not None or (gate.horizon.known_until or gate.horizon.stop) < axis.steps:
@@ -148,8 +150,10 @@ class Hindsight:
             return "bills count the ageing of batteries more exactly than a plan can"
         if self._billed_apart and np.any(sell > buy):
             return "meters that are billed apart can gain where export earns more than import costs"
-        if self._billed_apart and np.any(peak > 0) and not keys.market.entry.bids:
+        if self._billed_apart and np.any(peak > 0) and not (keys.market.entry.bids or keys.market.entry.pairs):
             return "meters that are billed apart each have the whole peak threshold"
+        if self._has_bonus:
+            return "members gain by their preferences, which a pool knows nothing of"
         if keys.commitment is not None:
             short, long = keys.commitment.short_per_kwh.values, keys.commitment.long_per_kwh.values
             if np.any(short < buy) or np.any(long > sell) or np.any(sell > buy):

@@ -50,9 +50,12 @@ class Ledger:
             "convergence": {},
             "shortfalls": devices_named | {"kind": metering.SHORTFALL_KINDS},
             "events": {column: [None, *texts] for column, texts in devices_named.items()} | {"event": EVENTS},
+        }
+        of_market: dict[str, Mapping[str, Sequence[str | None]]] = {
             "orders": members_named | {"side": ("buy", "sell")},
             "trades": dict.fromkeys(("seller", "buyer"), self.devices.member_names),
         }
+        labels |= {name: of_market[name] for name in scenario.keys.market.entry.tables}
         self._tables = {name: GrowingTable(storage, name, scenario.axis, texts) for name, texts in labels.items()}
         self._events: list[tuple[int, int, int, int, float]] = []
 
@@ -111,7 +114,8 @@ class Ledger:
             **dict(zip(Check._fields[1:], figures, strict=True)),
         )  # fmt: skip
         self._book_events()
-        for name, log in (("orders", period.plan.order_log), ("trades", period.plan.deals)):
+        for name in self._scenario.keys.market.entry.tables:
+            log = period.plan.order_log if name == "orders" else period.plan.deals
             columns = take_rows(log, np.flatnonzero(log.step < len(steps)))._asdict()
             self._tables[name].add(time=steps[columns.pop("step")], **columns)
         self._statements.book(together, alone)

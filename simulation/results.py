@@ -12,11 +12,12 @@ import pyarrow.parquet as parquet
 
 from ..common import notebook
 from ..common.errors import InputError, suggest
+from ..market.mechanisms import MECHANISMS
 from ..market.settlement.game import Game
 from ..scenarios.loading import load_scenario
 from ..scenarios.schema import Scenario
 from .books.summary import RESULTS_FORMAT
-from .saving.storage import SCENARIO_FILE, SUMMARY_FILE, TABLES, ResultFiles, holds_a_run
+from .saving.storage import MARKET_TABLES, SCENARIO_FILE, SUMMARY_FILE, TABLES, ResultFiles, holds_a_run
 from .true_problems import TrueProblems
 
 
@@ -71,6 +72,11 @@ class Results:
     def _open(self, name: str) -> pa.NativeFile:
         if name not in TABLES:
             raise InputError(f"unknown table {name!r}; {suggest(name, TABLES)}")
+        entry = MECHANISMS.get(self.summary["mechanism"])
+        if name in MARKET_TABLES and not (entry and name in entry.tables and self._storage.has(f"{name}.parquet")):
+            markets = ", ".join(market for market, own in MECHANISMS.items() if name in own.tables)
+            hint = "; wattpool.trades attributes any run's energy to pairs" * (name == "trades")
+            raise InputError(f"this run has no table {name!r}; expected a new run under one of {markets}{hint}")
         return self._storage.for_arrow(f"{name}.parquet")
 
     @cached_property

@@ -15,7 +15,7 @@ from ..market.mechanisms import MECHANISMS
 from ..market.settlement.players import settlement_problems
 from ..market.settlement.rules import RULES
 from ..market.settlement.settlement_keys import Settlement
-from ..scenarios.behaviours import outsider_problems
+from ..scenarios.behaviours import rule_problems
 from ..scenarios.loading import Source, as_scenario
 from ..scenarios.overrides import override
 from ..scenarios.schema import Scenario
@@ -41,7 +41,7 @@ def compare(
 ) -> Comparison:
     """Put settlement rules and markets side by side, for a scenario, a finished run or its folder.
 
-    Without `rules` and `markets`, that is every rule that fits and is not slow, and for a scenario every market too.
+    Without `rules` and `markets`, that is every rule that fits and is not slow, and for a scenario every such market.
     A sharing rule among `rules` takes a run of its own, as does `pool_price` if the scenario has a sharing block.
     `leaving` searches for the coalition that would leave under each rule, which takes most of the time. On a large run
     it does so only for rules that are named. `progress` is told what comes next.
@@ -85,7 +85,8 @@ def compare(
     for name, variant in variants.items():
         is_scored = name == own and "cost_adjustment" in results.summary  # stored results may lack it
         run = results if is_scored else simulate(_with_baselines(variant, ["alone"]))
-        summaries[name] = run.summary | {"fairness": fairness(run, **for_rule(options, "pool_price")).indices}
+        own_rule = for_rule(options, variant.keys.settlement.rule)
+        summaries[name] = run.summary | {"fairness": fairness(run, **own_rule).indices}
         notes += [f"Under {name}: {warning}" for warning in run.summary["warnings"] if name != own]
     notes += [f"Under {own}: {warning}" for warning in results.summary["warnings"]]
     if markets and scenario.keys.market.objective != "cost":
@@ -149,8 +150,8 @@ def _with_baselines(scenario: Scenario, baselines: list[str]) -> Scenario:
 
 def _possible_markets(scenario: Scenario, notes: list[str]) -> list[str]:
     """The optimum is added in any case, and one way to find it is enough."""
-    markets = []
-    for name in (name for name in MECHANISMS if name not in OPTIMAL):
+    markets, own = [], scenario.keys.market.mechanism
+    for name in (name for name, entry in MECHANISMS.items() if name not in OPTIMAL and (name == own or not entry.slow)):
         try:
             markets.append(under(scenario, name).keys.market.mechanism)
         except InputError as error:
@@ -176,7 +177,7 @@ def check_choice(rules: Sequence[str] | None, markets: Sequence[str] | None) -> 
 def _check_rules(scenario: Scenario, options: dict[str, Any], rules: list[str]) -> None:
     """Before anything is simulated."""
     each = (scenario.keys.settlement.model_copy(update=for_rule(options, rule)) for rule in rules)
-    found = [problem for rule in rules for problem in outsider_problems(scenario.keys, rule)]
+    found = [problem for rule in rules for problem in rule_problems(scenario.keys, rule)]
     found += [problem for keys in each for problem in settlement_problems(scenario.keys.members, keys)]
     if problems := [f"{'.'.join(map(str, place))}: {text}" for place, text in found]:
         raise InputError(*dict.fromkeys(problems))

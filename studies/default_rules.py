@@ -7,7 +7,7 @@ from ..market.settlement.game import is_exact
 from ..market.settlement.players import form_players
 from ..market.settlement.rules import RULES
 from ..market.settlement.settlement_keys import Settlement
-from ..scenarios.behaviours import outsider_problems
+from ..scenarios.behaviours import rule_problems
 from ..scenarios.schema import Scenario
 from ..simulation.gate import billing_dates
 
@@ -36,7 +36,7 @@ def default_rules(scenario: Scenario, keys: Settlement) -> Choice:
     coalitions = {rule: max(count, min(line_ups * count, 2**players)) for rule, count in coalitions.items()}
     most = MOST_MEMBER_STEPS / (len(members) / 2 * scenario.axis.steps)
 
-    unfit = [rule for rule in RULES if outsider_problems(scenario.keys, rule)]
+    unfit = [rule for rule in RULES if rule_problems(scenario.keys, rule)]
     # The scenario's own rule was asked for, however long it takes.
     slow = [rule for rule in RULES if coalitions.get(rule, 0) > most and rule not in (*unfit, keys.rule)]
     notes = []

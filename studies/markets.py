@@ -11,7 +11,9 @@ from pydantic import ValidationError
 from ..common.errors import InputError
 from ..market.market_keys import Market
 from ..scenarios.behaviours import behaviour_problems
+from ..scenarios.combinations import LOCAL_PRICE_RULES
 from ..scenarios.ignored import notes_under
+from ..scenarios.peers import PeerGraph
 from ..scenarios.problems import problems_of
 from ..scenarios.schema import Scenario
 
@@ -30,10 +32,15 @@ def under(scenario: Scenario, mechanism: str) -> Scenario:
         market = Market.model_validate(given)
     except ValidationError as error:
         raise InputError(*(f"{mechanism}: {text}" for _, text in problems_of(error, Market, given))) from None
-    settlement = scenario.keys.settlement.model_copy(update={"rule": "pool_price"})
+    settlement = scenario.keys.settlement
+    if mechanism != "best_response" or settlement.rule not in LOCAL_PRICE_RULES:
+        settlement = settlement.model_copy(update={"rule": "pool_price"})
     keys = scenario.keys.model_copy(update={"market": market, "settlement": settlement})
-    if problems := [f"{mechanism}: {text}" for _, text in behaviour_problems(keys, scenario.axis)]:
-        raise InputError(*problems)
+    problems = list(behaviour_problems(keys, scenario.axis))
+    if mechanism == "peer_to_peer" and not problems:
+        problems = PeerGraph(keys, scenario.feeder).problems(scenario.axis)
+    if problems:
+        raise InputError(*(f"{mechanism}: {text}" for _, text in problems))
     return replace(scenario, keys=keys, notes=notes_under(scenario, market))
 
 

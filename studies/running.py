@@ -41,7 +41,7 @@ def run(
         return CommunityModel(scenario, classes=classes).results(progress)
     from ..report import run_report
 
-    storage = claim_folder(Path(out))
+    storage = claim_folder(Path(out), scenario.keys.market.entry.tables)
     model = CommunityModel(scenario, storage=storage, classes=classes)
     checkpoints = Checkpoints(model, storage)
     checkpoints.resume()

@@ -22,7 +22,7 @@ from ..contracts.answers import ContractSchedule
 from ..contracts.contracted import Contracted
 from ..marginal import marginal_prices
 from ..options import Responses, SolverOptions
-from ..outside_meters import _room_left as room_left
+from ..outside_meters import room_left_by
 from ..plan import Equilibrium, Plan, plan_of
 from ..standalone import within_limits
 from .curves import BillCurves
@@ -102,7 +102,7 @@ class _Game:
         player, options = self._members.select(own), self._options
         others_kw = self.meter_kw * (~own & (self._members.meters.kind == POWER))[:, None]
         curves = BillCurves(self._bills, player, np.flatnonzero(own), self.meter_kw, others_kw.sum(axis=0))
-        room = room_left(self._grid, others_kw, own)
+        room = room_left_by(self._grid, others_kw, own)
         plan = clear_with_bills(player, curves, room, options._replace(gap=RESPONSE_GAP_SHARE * options.gap))
         delivery = recover_feasibility(player, room, plan.schedule)
         money, _, penalty = delivery.costs()

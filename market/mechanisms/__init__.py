@@ -30,8 +30,15 @@ class MechanismEntry(NamedTuple):
     """Whether it asks the members for their answers, and so calls their `respond`."""
     pairs: bool = False
     """Whether each trade is between two members."""
+    own_bills: bool = False
+    """Whether each meter plans for a bill of its own, in money."""
     slow: bool = False
     """Whether a comparison takes it only when it is named."""
+
+    @property
+    def tables(self) -> tuple[str, ...]:
+        """The result tables that only some markets have."""
+        return ("orders",) * self.bids + ("trades",) * self.pairs
 
     def start(self, names: Sequence[str], parameters: Mapping[str, Any] | None, seed: int) -> Clear:
         """The function that clears the plans of one simulation. `names` are the members'."""
@@ -63,6 +70,6 @@ MECHANISMS = {
     "uniform_auction": MechanismEntry(".auctions:at_uniform_price", scored=True, bids=True),
     "pay_as_bid": MechanismEntry(".auctions:pay_as_bid", scored=True, bids=True),
     "continuous_auction": MechanismEntry(".auctions:continuous", scored=True, bids=True, pairs=True, slow=True),
-    "peer_to_peer": MechanismEntry("..peers.trading:clear", pairs=True, slow=True),
-    "best_response": MechanismEntry("..equilibrium.turns:clear", scored=True, slow=True),
+    "peer_to_peer": MechanismEntry("..peers.trading:clear", pairs=True, own_bills=True, slow=True),
+    "best_response": MechanismEntry("..equilibrium.turns:clear", scored=True, own_bills=True, slow=True),
 }

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...market.fairness.measuring import Fairness
 from ...market.settlement.players import form_players
-from ...scenarios.behaviours import outsider_problems
+from ...scenarios.behaviours import rule_problems
 from ...simulation.afterwards import as_billed, fairness, require_alone
 from ...simulation.results import Results
 from .. import look, reading
@@ -32,7 +32,7 @@ def quick_rules(results: Results) -> dict[str, pd.DataFrame]:
         )
     }
     for rule in PRICE_RULES + SAVING_RULES * alone_is_known:
-        if (name := as_metered if rule == "pool_price" else rule) not in measured and not outsider_problems(keys, rule):
+        if (name := as_metered if rule == "pool_price" else rule) not in measured and not rule_problems(keys, rule):
             measured[name] = fairness(results, rule)
     return {rule: measures.players for rule, measures in measured.items()}
 

@@ -3,7 +3,7 @@
 import io
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -18,6 +18,7 @@ REPORT_FILE = "report.html"
 MANIFEST_FILE = ".wattpool-run.json"
 SWEEP_FILE = "sweep.json"
 CHECKPOINT_FOLDER = ".wattpool-checkpoint"
+MARKET_TABLES = ("orders", "trades")
 TABLES = (
     "devices",
     "members",
@@ -28,8 +29,7 @@ TABLES = (
     "statements",
     "shortfalls",
     "events",
-    "orders",
-    "trades",
+    *MARKET_TABLES,
     "buses",
     "lines",
     "inputs",
@@ -76,24 +76,36 @@ class ResultFiles:
             return file.read().decode()
 
 
-def claim_folder(folder: Path) -> ResultFiles:
-    """Get a folder ready for a run. Files of an earlier run are replaced, and nobody else's are touched."""
+def claim_folder(folder: Path, of_market: Sequence[str] = ()) -> ResultFiles:
+    """Get a folder ready for a run. Files of an earlier run are replaced, and nobody else's are touched.
+
+    `of_market` are those of the `MARKET_TABLES` that the run has.
+    """
+    files = [name for name in RUN_FILES if Path(name).stem in of_market or Path(name).stem not in MARKET_TABLES]
     try:
         folder.mkdir(parents=True, exist_ok=True)
         if (folder / SWEEP_FILE).exists() and not holds_a_run(folder):
             raise InputError(f"{folder} holds a sweep; expected another folder")
-        in_the_way = [name for name in RUN_FILES if (folder / name).exists()]
-        if in_the_way and not holds_a_run(folder):
+        earlier = _files_of_earlier_run(folder)
+        if in_the_way := [name for name in files if name not in earlier and (folder / name).exists()]:
             raise InputError(
                 f"{folder} already holds {', '.join(in_the_way)}, which no run of wattpool put there; "
                 "expected another folder"
             )
-        for name in in_the_way:
-            (folder / name).unlink()
-        (folder / MANIFEST_FILE).write_text(json.dumps({"files": RUN_FILES}), encoding="utf-8")
+        for name in earlier:
+            (folder / name).unlink(missing_ok=True)
+        (folder / MANIFEST_FILE).write_text(json.dumps({"files": files}), encoding="utf-8")
     except OSError as error:
         raise InputError(f"cannot write results to {folder}: {error.strerror}") from None
     return ResultFiles(folder)
+
+
+def _files_of_earlier_run(folder: Path) -> list[str]:
+    """A comparison in the same folder has a `trades.parquet` too, so the manifest says whose that is."""
+    if not holds_a_run(folder):
+        return []
+    manifest = (folder / MANIFEST_FILE).read_text(encoding="utf-8", errors="replace")
+    return [name for name in RUN_FILES if Path(name).stem not in MARKET_TABLES or f'"{name}"' in manifest]
 
 
 @contextmanager

@@ -61,6 +61,15 @@ def test_a_game_that_is_cut_short_says_so_and_what_is_left_to_gain():
     assert found["member"] == f"car-{np.argmax(gains)}"
 
 
+def test_responses_that_go_round_are_reported_as_a_cycle():
+    """Under bill sharing a neighbour's surplus is free. Batteries chase it, and their owners move it out of reach."""
+    given = changed(random_community(18, homes=3, clock=(60, 6), limits="none"), mechanism="best_response")
+    summary = wattpool.run(given | {"settlement": {"rule": "bill_sharing"}}).summary
+    assert summary["equilibrium"]["plans_cycling"] == 1
+    assert summary["equilibrium"]["most_gain"] > 0.1
+    assert any("went round in a cycle" in warning for warning in summary["warnings"])
+
+
 @pytest.mark.parametrize("seed", seeds(0, 4))
 def test_no_battery_can_gain_more_than_is_reported(seed):
     """Each one's best response as a linear programme. Its bill is convex, and is stated by 900 chords."""

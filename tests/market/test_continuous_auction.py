@@ -33,7 +33,6 @@ def efficiency(results, costs, periods):
 @pytest.mark.parametrize("costs", [205 - VALUES, 90 - VALUES / 4, 260 - 1.4 * VALUES], ids=["even", "flat", "steep"])
 def test_random_traders_with_a_budget_get_nearly_all_of_the_surplus(costs):
     results = laboratory("zero_intelligence", 24, costs)
-    print(efficiency(results, costs, 24))
     assert 0.95 < efficiency(results, costs, 24) < 1
     assert results.bills["saving"].min() > 0
 
@@ -45,7 +44,6 @@ def test_zip_prices_approach_the_equilibrium_where_random_ones_do_not(seed):
     for bidder in ("zip", "zero_intelligence"):
         trades = laboratory(bidder, 12, costs, seed).table("trades")
         distance[bidder] = ((trades["price_per_kwh"] - 73) ** 2).groupby(trades["time"]).mean().to_numpy() ** 0.5 / 73
-    print(distance)
     assert distance["zip"][-4:].mean() < min(
         0.05, distance["zip"][0] / 2, distance["zero_intelligence"][-4:].mean() / 4
     )
@@ -85,6 +83,19 @@ def test_sealed_bids_are_in_the_table_of_orders():
     orders = wattpool.run(scenario(1, member("a", pv(5)), member("b", load(2)), mechanism="pay_as_bid")).table("orders")
     assert orders[["member", "side"]].to_numpy().tolist() == [["b", "buy"], ["a", "sell"]]
     assert orders[["size_kw", "price_per_kwh", "traded_kw"]].to_numpy() == approx(np.array([[2, 0.3, 2], [5, 0.05, 2]]))
+
+
+def test_only_markets_with_orders_or_pairs_write_those_tables(tmp_path):
+    given = scenario(1, member("a", pv(5)), member("b", load(2)), mechanism="continuous_auction")
+    wattpool.run(given, out=tmp_path)
+    assert len(wattpool.load_results(tmp_path).table("trades")) == 1
+    results = wattpool.run(changed(given, mechanism="admm"), out=tmp_path)
+    assert not (tmp_path / "orders.parquet").exists()
+    wattpool.compare(results, rules=["pool_price"], leaving=False, out=tmp_path)
+    with pytest.raises(wattpool.InputError, match="this run has no table 'trades'"):
+        results.table("trades")
+    with pytest.raises(wattpool.InputError, match=r"already holds trades\.parquet"):
+        wattpool.run(given, out=tmp_path)
 
 
 def test_a_bidder_of_your_own_sees_the_book_and_hears_the_trades(monkeypatch):

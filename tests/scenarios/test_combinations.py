@@ -8,7 +8,7 @@ from support.by_hand import battery, load, member, pv, scenario
 
 import wattpool
 from wattpool.market.settlement.rules import RULES, RuleEntry
-from wattpool.scenarios.behaviours import outsider_problems
+from wattpool.scenarios.behaviours import rule_problems
 from wattpool.scenarios.combinations import (
     AT_LOADING,
     CHECKED_ELSEWHERE,
@@ -32,6 +32,7 @@ NO_METER = "it has no meter of its own; expected"
 # In the order of the table: the two things, each of which is allowed by itself, and how the message begins.
 LOADING = [
     (AUCTION, SELF_RELIANCE, "market: expected the objective cost, since bids in pay_as_bid are money"),
+    ({"market.mechanism": "peer_to_peer"}, COMMITMENT, "market: expected the objective cost and no commitment"),
     ({"market.objective": "co2", "tariff.import_co2_kg_per_kwh": 0.4}, {"tariff": STREET["tariff"]},
      "market: expected tariff.import_co2_kg_per_kwh too"),
     (MEMBERSHIP, NO_ALONE, "market.membership: members decide by their costs alone, which baselines leaves out"),
@@ -57,6 +58,8 @@ LOADING = [
 SHARING, CAPACITY = {"sharing": {"rule": "pro_rata"}}, {"tariff.capacity_per_kw": 1}
 CONTRACTS = [
     (CAPACITY, AUCTION, "market.mechanism: pay_as_bid cannot plan for own suppliers or a capacity charge"),
+    ({}, {"market.mechanism": "best_response"}, "market.mechanism: best_response needs a rule"),
+    (SHARING | {"market.mechanism": "best_response"}, CAPACITY, "market.mechanism: best_response needs bills that go"),
     (SHARING, COMMITMENT, "commitment: expected no commitment with own suppliers"),
     ({"tariff.vat_share": 0.2}, SHARED_PEAK, "tariff.peak: cannot be combined with own suppliers"),
     ({"members.a.tariff": {"import_per_kwh": 0.2}}, MEMBERSHIP, "market.membership: cannot be combined with own"),
@@ -147,7 +150,7 @@ def test_settling_later_needs_the_costs_alone_too():
 
 def test_a_rule_of_ones_own_needs_no_costs_alone(monkeypatch):
     monkeypatch.setitem(RULES, "mine", RuleEntry(type("Mine", (wattpool.SettlementRule,), {})))
-    assert outsider_problems(wattpool.load_scenario(STREET, NO_ALONE | {"settlement.rule": "mine"}).keys, "mine") == []
+    assert rule_problems(wattpool.load_scenario(STREET, NO_ALONE | {"settlement.rule": "mine"}).keys, "mine") == []
 
 
 @pytest.mark.parametrize(("changes", "cause"), [(SELF_RELIANCE, "the objective cost"), (COMMITMENT, "no commitment")])

@@ -35,6 +35,18 @@ class Optimum(NamedTuple):
     values: StoreValues
 
 
+class KnownValues(NamedTuple):
+    """Takes the place of `Hindsight` where another run has priced the stored energy already."""
+
+    values: StoreValues
+
+    def watch(self, gate: Gate, run: Billed, assessed: bool) -> None:
+        pass
+
+    def beside(self, run: Outcome, summary: dict[str, Any]) -> dict[str, Any]:
+        return {"run_lower_bound": None, "run_gap": None}
+
+
 class Hindsight:
     """Where the whole run cannot be solved, the first horizon that reaches its end prices the stored energy."""
 

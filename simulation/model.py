@@ -24,7 +24,7 @@ from .conduct import Conduct
 from .disturbances import Disturbance, Disturbances
 from .forecaster import Forecaster
 from .gate import Gate, billing_dates, layout_batch
-from .hindsight import Hindsight
+from .hindsight import Hindsight, KnownValues
 from .ledger import Ledger
 from .link import RunLink
 from .membership import Membership
@@ -32,7 +32,7 @@ from .period import Period
 from .results import Results
 from .saving.storage import ResultFiles
 from .simulation import Simulation
-from .valuation import Outcome
+from .valuation import Outcome, StoreValues
 
 _CANNOT_GO = (
     "a member cannot be removed during a run, since its meter stays on the feeder and in the books; "
@@ -65,8 +65,12 @@ class CommunityModel(mesa.Model):
         *,
         storage: ResultFiles | None = None,
         classes: Mapping[str, type[Member]] | None = None,
+        store_values: StoreValues | None = None,
     ) -> None:
-        """`classes` gives members, by name, a subclass of `Member` of your own."""
+        """`classes` gives members, by name, a subclass of `Member` of your own.
+
+        `store_values`, from another run of the same community, spare this one its plan with hindsight.
+        """
         self.setup = scenario = as_scenario(scenario, set)
         """The scenario. Mesa keeps the name `scenario` for itself."""
         check_classes(scenario, classes)
@@ -88,7 +92,8 @@ class CommunityModel(mesa.Model):
         )
         self._run = simulate(the_run(scenario))
         self._baselines = Baselines(scenario, self.members, devices, simulate)
-        self._outcome, self._hindsight = Outcome(devices), Hindsight(scenario, conduct, devices, simulate)
+        self._outcome = Outcome(devices)
+        self._hindsight = KnownValues(store_values) if store_values else Hindsight(scenario, conduct, devices, simulate)
         self._gate: Gate | None = None
         self._ledger = Ledger(scenario, devices, self._run, storage or ResultFiles())
         self.link.open(devices, self._ledger.totals, conduct)
@@ -171,6 +176,10 @@ class CommunityModel(mesa.Model):
         getattr(mesa.Agent, "_ids", {}).pop(self, None)
         self._results = self._results or self._ledger.results(self._conduct.problems, self._summary())
         return self._results
+
+    def valuation(self) -> tuple[Outcome, StoreValues]:
+        """What makes the bills of a finished run comparable with another's."""
+        return self._outcome, self._hindsight.values
 
     def _summary(self) -> dict[str, Any]:
         conduct = self._conduct

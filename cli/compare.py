@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .options import add_scenario_arguments, fresh_folder, path_argument, read_scenario
+from .options import add_scenario_arguments, fresh_folder, names_argument, path_argument, read_scenario
 from .terminal import plain, say, show
 
 if TYPE_CHECKING:
@@ -33,12 +33,6 @@ _MARKET_COLUMNS = {
 }
 
 
-def _names(text: str) -> list[str]:
-    if not (names := [name.strip() for name in text.split(",") if name.strip()]):
-        raise argparse.ArgumentTypeError("expected names joined by commas, got nothing")
-    return names
-
-
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_scenario_arguments(parser)
     parser.epilog = (
@@ -50,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         ("--rules", "the settlement and sharing rules, as in pool_price,shapley,pro_rata"),
         ("--markets", "the values of market.mechanism, as in rule_based,pay_as_bid"),
     ):
-        parser.add_argument(option, type=_names, action="extend", metavar="A,B", help=text)
+        parser.add_argument(option, type=names_argument, action="extend", metavar="A,B", help=text)
     parser.add_argument("--no-leaving", action="store_true", help="skip the slow search for who would gain by leaving")
     parser.add_argument(
         "--out", type=path_argument, metavar="DIR", help="where the files go (default: a new folder under results/)"

@@ -27,6 +27,12 @@ def path_argument(text: str) -> Path:
         return Path(text)
 
 
+def names_argument(text: str) -> list[str]:
+    if not (names := [name.strip() for name in text.split(",") if name.strip()]):
+        raise argparse.ArgumentTypeError("expected names joined by commas, got nothing")
+    return names
+
+
 def add_scenario_arguments(parser: argparse.ArgumentParser, default: str | None = None) -> None:
     text = "a YAML file, or a name from `wattpool list`"
     if default:

@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from wattpool.simulation.model import CommunityModel
     from wattpool.simulation.results import Results, load_results
     from wattpool.studies.compare import compare
+    from wattpool.studies.gaming.study import Manipulation, manipulate
+    from wattpool.studies.gaming.survey import Manipulability, manipulability
     from wattpool.studies.keys.study import BestKeys, best_keys
     from wattpool.studies.running import run
     from wattpool.studies.sizing.design import Design
@@ -49,6 +51,8 @@ __all__ = [
     "FinishedRun",
     "Formulation",
     "InputError",
+    "Manipulability",
+    "Manipulation",
     "Marketplace",
     "Mechanism",
     "Member",
@@ -70,6 +74,8 @@ __all__ = [
     "load_results",
     "load_scenario",
     "load_sweep",
+    "manipulability",
+    "manipulate",
     "register_agent",
     "register_bidder",
     "register_device",
@@ -95,6 +101,8 @@ _HOMES = {
     "FinishedRun": "market.settlement.finished_run",
     "Formulation": "agents.parts",
     "InputError": "common.errors",
+    "Manipulability": "studies.gaming.survey",
+    "Manipulation": "studies.gaming.study",
     "Marketplace": "market.mechanisms.own",
     "Mechanism": "market.mechanisms.own",
     "Member": "agents.member",
@@ -116,6 +124,8 @@ _HOMES = {
     "load_results": "simulation.results",
     "load_scenario": "scenarios.loading",
     "load_sweep": "studies.sweep.results",
+    "manipulability": "studies.gaming.survey",
+    "manipulate": "studies.gaming.study",
     "register_agent": "scenarios.registries",
     "register_bidder": "scenarios.registries",
     "register_device": "scenarios.registries",

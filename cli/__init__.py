@@ -20,6 +20,7 @@ COMMANDS = {
     "compare": ".compare",
     "statements": ".statements",
     "keys": ".best_keys",
+    "manipulate": ".manipulate",
     "sweep": ".sweep",
     "explore": ".explore",
     "check": ".check",

@@ -1,0 +1,117 @@
+"""Choosing the next lie to try.
+
+Gains jump where another member or the grid comes to set the price, and are flat or linear in between. So the search
+uses no slopes. It halves gaps between trials along one parameter at a time, beside the best trial and where they are
+widest. SciPy's global methods need hundreds of runs, and cannot share a budget among households.
+"""
+
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+from .groups import Group
+from .trials import Lie, Trial
+
+Point = tuple[float, float]
+"""The withheld share, and the cost factor's logarithm to the base of `HIGHEST_FACTOR`."""
+
+HIGHEST_FACTOR = 64.0
+_TRUTH: Point = (0.0, 0.0)
+_RANGES = ((0.0, 1.0), (-0.5, 1.0))
+LOWEST_FACTOR = HIGHEST_FACTOR ** _RANGES[1][0]
+_FINEST, _FINEST_AFAR, _NEAR_THE_END = 1 / 256, 1 / 32, 1 / 4
+_EXPLORE_EVERY = 3
+# What a gap's width counts for, where it is less likely to hide a better gain.
+_IF_FLAT, _IF_LOSING, _IF_BOTH_LIES, _IF_NEW_DIRECTION = 1 / 4, 1 / 4, 1 / 3, 1 / 32
+
+
+class _Gap(NamedTuple):
+    group: Group
+    probe: Point
+    width: float
+    gains: list[float]
+    """At those of its ends that have been tried."""
+    on_new_line: bool
+
+
+def affordable(groups: list[Group], runs: int) -> list[Group]:
+    """The first groups, as many as half the runs can screen with one trial for each parameter."""
+    needed = 0
+    for count, group in enumerate(groups):
+        needed += len(_axes(group))
+        if count and needed > runs / 2:
+            return groups[:count]
+    return groups
+
+
+def search(groups: list[Group], attempt: Callable[[Lie], Trial], runs: int, noise: float) -> list[Trial]:
+    gains: dict[Group, dict[Point, float]] = {group: {_TRUTH: 0.0} for group in groups}
+    screening = [(group, _moved(_TRUTH, axis, 0.5)) for group in groups for axis in _axes(group)]
+    trials: list[Trial] = []
+    best: tuple[Group, Point] | None = None
+    while len(trials) < runs:
+        if len(trials) < len(screening):
+            group, point = screening[len(trials)]
+        else:
+            near, afar = best and _beside(*best, gains[best[0]], noise), _widest(gains, noise)
+            explores = (len(trials) - len(screening) + 1) % _EXPLORE_EVERY == 0
+            if (gap := (afar or near) if explores else (near or afar)) is None:
+                break
+            group, point = gap.group, gap.probe
+        trials.append(trial := attempt(Lie(group, point[0], HIGHEST_FACTOR ** point[1])))
+        gains[group][point] = trial.gain
+        if best_of(trials) is trial:
+            best = group, point
+    return trials
+
+
+def best_of(trials: list[Trial]) -> Trial | None:
+    """Of those that gain more than noise. A later one must do clearly better, so that a tie keeps the plainer lie."""
+    best = None
+    for trial in trials:
+        if trial.gain > trial.noise and (best is None or trial.gain > best.gain * (1 + _FINEST / 4)):
+            best = trial
+    return best
+
+
+def _axes(group: Group) -> list[int]:
+    return [axis for axis, reach_kw in enumerate(group.reach_kw) if reach_kw]
+
+
+def _moved(point: Point, axis: int, value: float) -> Point:
+    return (value, point[1]) if axis == 0 else (point[0], value)
+
+
+def _gaps(group: Group, through: Point, axis: int, gains: dict[Point, float]) -> Iterator[_Gap]:
+    tried = {point[axis]: gain for point, gain in gains.items() if point[1 - axis] == through[1 - axis]}
+    for low, high in pairwise(sorted({*tried, *_RANGES[axis]})):
+        untried = [end for end in (low, high) if end not in tried]
+        probe = untried[0] if untried and high - low <= _NEAR_THE_END else (low + high) / 2
+        ends = [tried[end] for end in (low, high) if end in tried]
+        yield _Gap(group, _moved(through, axis, probe), high - low, ends, len(tried) == 1)
+
+
+def _beside(group: Group, best: Point, gains: dict[Point, float], noise: float) -> _Gap | None:
+    def promise(gap: _Gap) -> float:
+        is_flat = len(gap.gains) == 2 and max(gap.gains) - min(gap.gains) <= min(noise, _FINEST * gains[best])
+        return gap.width * (_IF_NEW_DIRECTION if gap.on_new_line else _IF_FLAT if is_flat else 1)
+
+    gaps = (gap for axis in _axes(group) for gap in _gaps(group, best, axis, gains) if gains[best] in gap.gains)
+    return max((gap for gap in gaps if gap.width > _FINEST), key=promise, default=None)
+
+
+def _widest(gains: dict[Group, dict[Point, float]], noise: float) -> _Gap | None:
+    """A gap counts for up to twice its width if it borders on a gain, since another peak may be just as high."""
+    top = max(noise, *(max(own.values()) for own in gains.values()))
+    weighed = []
+    for group, own in gains.items():
+        lines = [(_TRUTH, axis, 1.0) for axis in _axes(group)]
+        if len(lines) == 2:  # the two lies may pay only together
+            lines.append(((0.5, 0.0), 1, _IF_BOTH_LIES))
+        for through, axis, weight in lines:
+            for gap in _gaps(group, through, axis, own):
+                border = max(gap.gains)
+                promise = _IF_LOSING if border < -noise else 1 + border / top * (border > noise)
+                if gap.width > _FINEST_AFAR:
+                    weighed.append((gap.width * weight * promise, gap))
+    return max(weighed, key=lambda pair: pair[0])[1] if weighed else None

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
+from statistics import fmean
 from typing import Any
 
 import pandas as pd
@@ -75,6 +76,7 @@ def manipulate(
     verdict = checked(reference, best, checks) if best else _nothing(trials, reference.noise)
     found = best.lie if best and verdict.gain > verdict.noise else None
     gain, saving = verdict.gain if found else 0.0, reference.summary["adjusted_saving"]
+    notes += _on_inert(trials)
     notes += _on_best(best, verdict) if best else [_why_nothing(trials, verdict.noise)]
     return Manipulation(
         members=list(found.group.members) if found else [],
@@ -85,7 +87,7 @@ def manipulate(
         saving=saving,
         gain_share=gain / saving if saving > reference.noise else None,
         noise=verdict.noise,
-        runs=1 + len(trials) + 2 * len(verdict.checks),
+        runs=1 + len(trials) + verdict.runs,
         trials=_frame({"search": trials, "check": verdict.checks}),
         notes=notes,
     )
@@ -102,14 +104,18 @@ def require_counts(*counts: tuple[str, Any, int]) -> None:
 
 
 def _nothing(trials: list[Trial], noise: float) -> Verdict:
-    return Verdict(0.0, 0.0, max(trials, key=lambda trial: trial.gain).noise if trials else noise, [], repeats=False)
+    return Verdict(0.0, 0.0, max(trials, key=lambda trial: trial.gain).noise if trials else noise, [], 0, repeats=False)
+
+
+def _on_inert(trials: list[Trial]) -> list[str]:
+    acting = {trial.lie.group for trial in trials if trial.moved > trial.noise}
+    inert = list(dict.fromkeys(name for own in trials if own.lie.group not in acting for name in own.lie.group.liars))
+    return [f"No lie that was tried for {listed(inert)} changed anyone's cost by more than the noise."] * bool(inert)
 
 
 def _why_nothing(trials: list[Trial], noise: float) -> str:
     if not trials:
         return "Nobody has anything to misstate, so the gain of 0 says nothing about the market."
-    if not any(trial.moved for trial in trials):
-        return "No trial changed anyone's cost, so the parameters seem to do nothing for these members in this market."
     if (most := max(trial.gain for trial in trials)) <= 0:
         return "No trial gained anything."
     return f"The best trial gained {most:.2g}, within the noise of {noise:.2g}. A smaller market.gap lowers the noise."
@@ -118,10 +124,11 @@ def _why_nothing(trials: list[Trial], noise: float) -> str:
 def _on_best(best: Trial, verdict: Verdict) -> list[str]:
     notes = []
     if not verdict.repeats:
-        ending = "That mean is the gain" if verdict.gain > verdict.noise else "That is no gain beyond the noise"
+        mean = fmean(check.gain for check in verdict.checks)
+        ending = "The lower figure is the gain" if verdict.gain > verdict.noise else "That is no gain beyond the noise"
         notes.append(
-            f"The best trial gained {best.gain:.3g}, but {len(verdict.checks)} checks with new random draws and more "
-            f"exact prices gave {verdict.gain:.3g} on average. {ending}."
+            f"The best trial gained {best.gain:.3g}, but {len(verdict.checks)} checks for luck and inexact prices "
+            f"gave {mean:.3g} on average. {ending}."
         )
     if verdict.gain > verdict.noise and best.lie.cost_factor in (LOWEST_FACTOR, HIGHEST_FACTOR):
         notes.append("The best cost_factor is at the end of the range that is searched, so one beyond may gain more.")

@@ -207,6 +207,6 @@ def test_a_drawn_community_agrees_with_a_plain_run(more):
 @pytest.mark.long
 def test_the_table_goes_by_market_and_size():
     options = {"markets": ["admm", "pay_as_bid"], "households": [2, 4], "seeds": 2, "runs": 2}
-    found = wattpool.manipulability("district", SMALL_DISTRICT | {"time.duration": "1d"}, **options)
+    found = wattpool.manipulability("district", SMALL_DISTRICT | {"market.gap": 0.01}, **options)
     assert found.table.index.tolist() == [("admm", 2), ("admm", 4), ("pay_as_bid", 2), ("pay_as_bid", 4)]
     assert found.searches.loc["admm", "saving"].nunique() == 4

@@ -182,9 +182,6 @@ def test_the_command_prints_a_table_or_json(tmp_path, capsys):
     assert main(["manipulate", str(path), "--runs", "1", "--markets", "alone", "--seeds", "2", "--json"]) == 0
     printed = json.loads(capsys.readouterr().out)
     assert [(row["seed"], row["gain_share"]) for row in printed["searches"]] == [(0, None), (1, None)]
-        (0, 0, None),
-        (1, 0, None),
-    ]
     assert (printed["table"][0]["seeds"], printed["table"][0]["gamed"]) == (2, 0)
     assert main(["manipulate", str(path), "--members", "nobody"]) == 2
 

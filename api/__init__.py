@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from wattpool.agents.devices.own import OwnDevice
     from wattpool.agents.member import Member
     from wattpool.agents.parts import Formulation
+    from wattpool.boundary.figures import Shout
     from wattpool.common.errors import InputError
     from wattpool.market.contracts.frames import allocate
     from wattpool.market.mechanisms.own import Marketplace, Mechanism
@@ -63,6 +64,7 @@ __all__ = [
     "Scenario",
     "SettlementRule",
     "ShareSeries",
+    "Shout",
     "Sweep",
     "TemperatureSeries",
     "Window",
@@ -113,6 +115,7 @@ _HOMES = {
     "Scenario": "scenarios.schema",
     "SettlementRule": "market.settlement.own",
     "ShareSeries": "series.field",
+    "Shout": "boundary.figures",
     "Sweep": "studies.sweep.results",
     "TemperatureSeries": "series.field",
     "Window": "series.window",

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...common import notebook
 from .finished_run import FinishedRun, Split
 from .insiders import split_among_insiders
 from .own import split_by
@@ -30,6 +31,10 @@ class Settled:
     def __repr__(self) -> str:
         shown = self.bills.drop(columns=["alone", "saving"]) if self.bills["alone"].isna().all() else self.bills
         return "\n".join([f"{self.rule} ({self.method})", shown.to_string(max_rows=60), *self.notes])
+
+    def _repr_html_(self) -> str:
+        bills = notebook.frame(self.bills, {"bill": "Bill", "alone": "Alone", "saving": "Saving"})
+        return notebook.card(f"Bills under {self.rule}", self.method, bills, notebook.notes(self.notes))
 
 
 def split_of(run: FinishedRun) -> Split:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pyarrow.parquet as pq
 
+from ...common import notebook
 from ...common.errors import InputError
 from ...scenarios.resolved import INPUTS_FILE, resolve
 from ...simulation.saving.storage import REPORT_FILE, SUMMARY_FILE
@@ -24,6 +25,12 @@ class Design(DesignTables):
 
     def __repr__(self) -> str:
         return f"<Design {self.summary['name']!r}: {self.summary['total_cost']:,.2f} a year>"
+
+    def _repr_html_(self) -> str:
+        titles = {"total_cost": "Total cost a year", "capital": "Investment", "payback_years": "Payback (years)"}
+        totals = notebook.facts({title: self.summary.get(key) for key, title in titles.items()})
+        sizes = notebook.frame(self.sizes.set_index("member"), {"device": "Device", "size": "Size", "unit": "Unit"})
+        return notebook.card(self.summary["name"], "Design", totals, sizes, notebook.notes(self.summary["warnings"]))
 
     def save(self, folder: str | Path) -> None:
         """Files of an earlier design are replaced, and nobody else's are touched."""

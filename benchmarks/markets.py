@@ -21,6 +21,7 @@ from wattpool.market.peers.pairs import Pairs
 from wattpool.scenarios.peers import PeerGraph
 
 METERS, PARTNERS, SEEDS = 100, 10, range(1, 6)
+MOST_S = 30
 
 
 def central_problem(pool: wattpool.Scenario, pairs: Pairs) -> Any:
@@ -58,10 +59,14 @@ def peers() -> None:
         )
         pairs = Pairs(*PeerGraph(rough.keys, rough.feeder).peers(0.0).pairs)
         turnover = wattpool.run(rough).clearings["turnover"].item()
-        central = time_solvers(lambda pairs=pairs: central_problem(pool, pairs), rough.keys.market.gap, turnover)
+        central = time_solvers(
+            lambda pairs=pairs: central_problem(pool, pairs), rough.keys.market.gap, turnover, MOST_S
+        )
         own, fastest = [time_pool(rough), time_pool(exact)], min(timing.seconds for timing in central)
-        ratios = [fastest / timing.seconds for timing in own]
-        print(f"{len(pairs.first)} pairs, {label}: {ratios[0]:.1f} times faster, and {ratios[1]:.1f} with exact bills")
+        ratios, over = [fastest / timing.seconds for timing in own], "over " * (fastest == MOST_S)
+        print(
+            f"{len(pairs.first)} pairs, {label}: {over}{ratios[0]:.1f} times as fast, {ratios[1]:.1f} with exact bills"
+        )
         for timing in (*own, *central):
             print(f"  {timing.seconds:8.3f} s, cost {timing.cost:.3f}: {timing.note}", flush=True)
 
@@ -79,7 +84,7 @@ def adaptive() -> None:
             (naive - cost(seed, own, "adaptive")) / (naive - pool) for own in ("uniform_auction", "continuous_auction")
         ]
         print(
-            f"seed {seed}: pool {pool:.0f}, naive {naive:.0f}; closed {closed[0]:.0%} sealed, {closed[1]:.0%} continuous",
+            f"seed {seed}: pool {pool:.0f}, naive {naive:.0f}; closed {closed[0]:.0%} and {closed[1]:.0%}",
             flush=True,
         )
 

@@ -115,6 +115,7 @@ def test_every_result_is_documented_and_nothing_else():
     results = wattpool.run(
         TEMPLATE, {"time.duration": "1d", "members.solar-home.import_limit_kw": 0, "members.0.devices.pv": None}
     )
+    auction = wattpool.run(TEMPLATE, {"time.duration": "4h", "market.mechanism": "continuous_auction"})
     page = text_of("docs/results.md")
     sections = {part.partition("\n")[0]: part for part in re.split(r"^#+ ", page, flags=re.MULTILINE)}
 
@@ -126,7 +127,8 @@ def test_every_result_is_documented_and_nothing_else():
     assert documented("Each of `members`") == set(results.summary["members"]["school"])
     assert documented("Each of `shortfalls`") == set(results.summary["shortfalls"][0])
     for table in set(TABLES) - {"inputs"}:
-        assert documented(f"`{table}.parquet`") == set(results.table(table).columns), table
+        has_it = auction if table in ("orders", "trades") else results
+        assert documented(f"`{table}.parquet`") == set(has_it.table(table).columns), table
     assert [name for name in RUN_FILES if f"`{name}`" not in page] == []
 
 

@@ -179,7 +179,7 @@ def test_a_bidder_sets_its_price_and_hears_what_came_of_it():
     results = wattpool.run(trade(mechanism="uniform_auction"))
     ((name, block, fill),) = heard
     assert (name, block.time, block.side) == ("roof", results.community["time"][0], "sell")
-    assert block[2:] == pytest.approx((3, 0.05, 0.3, 0.05))
+    assert block[2:6] == pytest.approx((3, 0.05, 0.3, 0.05))
     assert fill == pytest.approx((0.2, 2, 0.25, 0.25))
     assert results.bills["bill"].tolist() == pytest.approx([-2 * 0.25 - 0.05, 2 * 0.25 + 2 * 0.3])
 

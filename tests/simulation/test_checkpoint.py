@@ -7,9 +7,10 @@ import pandas as pd
 import pytest
 
 import wattpool
+from wattpool.market.mechanisms import MECHANISMS
 from wattpool.simulation.books import feeder_log
 from wattpool.simulation.saving import tables
-from wattpool.simulation.saving.storage import CHECKPOINT_FOLDER, TABLES
+from wattpool.simulation.saving.storage import CHECKPOINT_FOLDER, MARKET_TABLES, TABLES
 
 SMALL = {"population.households": 3, "population.ev_share": 1, "time.duration": "48h", "time.step": "1h"}
 SMALL |= {"control.replan": "6h", "control.horizon": "12h", "market.exact_bills": "never"}
@@ -19,6 +20,7 @@ OUTAGE = {"type": "outage", "start": "2024-04-15 22:00", "duration": "5h"}
 KINDS = {
     "ageing and an outage": {"members": [{"name": "store", "devices": [BATTERY]}], "events": [OUTAGE]},
     "learning bidders": {"market.mechanism": "pay_as_bid", "population.bidder_shares": {"roth_erev": 1}},
+    "adaptive bidders": {"market.mechanism": "continuous_auction", "population.bidder_shares": {"adaptive": 1}},
     "strategy and membership": {
         "population.behaviour_shares": {"strategic": 0.4, "outside": 0.3},
         "market.membership": {"billing_period": "12h", "least_saving_per_day": 0.01},
@@ -57,7 +59,8 @@ def finish(changes, out):
 def assert_undisturbed(results, changes):
     expected = wattpool.run("district", changes)
     assert results.summary == expected.summary
-    for name in TABLES:
+    traded = MECHANISMS[expected.summary["mechanism"]].tables
+    for name in {*TABLES} - {*MARKET_TABLES} | {*traded}:
         ours, theirs = (each.table(name).drop(columns="seconds", errors="ignore") for each in (results, expected))
         pd.testing.assert_frame_equal(ours, theirs, check_exact=True, obj=name)
 

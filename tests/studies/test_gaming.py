@@ -160,12 +160,16 @@ def test_a_real_gain_shows_through_luck(registries):
         ({"markets": "admm"}, "markets: expected a list"),
         ({"households": [0]}, "households: expected a whole number"),
         ({"households": [5]}, "households: expected a scenario with a population"),
-        ({"set": {"commitment": {"short_per_kwh": 0.6, "long_per_kwh": 0, "every": "2h"}}}, "one truthful pool"),
     ],
 )
 def test_bad_input_is_refused_by_name(options, message):
     with pytest.raises(wattpool.InputError, match=message):
         wattpool.manipulability(evening(), **options)
+
+
+def test_a_pool_with_a_commitment_can_be_searched():
+    commitment = {"short_per_kwh": 0.6, "long_per_kwh": 0, "every": "2h"}
+    assert wattpool.manipulate(evening(), {"commitment": commitment}, runs=2, checks=2).gain > 0.5
 
 
 @pytest.mark.long

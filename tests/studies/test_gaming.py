@@ -168,8 +168,11 @@ def test_bad_input_is_refused_by_name(options, message):
 
 
 def test_a_pool_with_a_commitment_can_be_searched():
+    """In truth the store sells 3 kWh at 0.20. Offering half, it sells 1.5 at 0.50. Either costs it 0.10 a kWh."""
     commitment = {"short_per_kwh": 0.6, "long_per_kwh": 0, "every": "2h"}
-    assert wattpool.manipulate(evening(), {"commitment": commitment}, runs=2, checks=2).gain > 0.5
+    changes = {"commitment": commitment, "tariff.export_per_kwh": [0, 0.2]}
+    found = wattpool.manipulate(evening(), changes, runs=2, checks=2)
+    assert (found.withheld_share, found.gain) == pytest.approx((0.5, 1.5 * 0.4 - 3 * 0.1), abs=1e-3)
 
 
 @pytest.mark.long

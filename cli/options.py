@@ -3,7 +3,7 @@
 import argparse
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -76,7 +76,10 @@ def parse_settings(settings: Iterable[str]) -> tuple[dict[str, Any], list[str]]:
     return changes, problems
 
 
-def read_scenario(arguments: argparse.Namespace, more_changes: Mapping[str, str] | None = None) -> "Scenario":
+def read_scenario(
+    arguments: argparse.Namespace, more_changes: Mapping[str, str] | None = None,
+    load: Callable[[str, Mapping[str, Any]], "Scenario"] | None = None,
+) -> "Scenario":  # fmt: skip
     """The faults of the options and those of the scenario are raised together."""
     from ..scenarios.loading import load_scenario
     from ..scenarios.plugins import load_plugins
@@ -85,7 +88,7 @@ def read_scenario(arguments: argparse.Namespace, more_changes: Mapping[str, str]
     more = [f"{key}={value}" for key, value in (more_changes or {}).items()]
     changes, problems = parse_settings([*arguments.set, *more])
     try:
-        scenario = load_scenario(arguments.scenario, changes)
+        scenario = (load or load_scenario)(arguments.scenario, changes)
     except InputError as error:
         problems += error.problems
     if problems:

@@ -16,6 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", type=path_argument, metavar="DIR", help="where the results go (default: a new folder under results/)"
     )
+    parser.add_argument("--workers", type=int, metavar="N", help="spread the members over this many Dask workers")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="use the workers of this Dask cluster, not local ones")
     parser.add_argument("--json", action="store_true", help="print summary.json, and nothing else, on standard output")
 
 
@@ -28,11 +30,13 @@ def execute(arguments: argparse.Namespace) -> None:
         from ..scenarios.doubts import doubts_about_sizes
         from ..scenarios.sizing import refuse_open_options
         from ..simulation.saving.storage import CHECKPOINT_FOLDER, MANIFEST_FILE, REPORT_FILE
-        from ..studies.running import run
+        from ..studies.running import for_workers, run
         from .progress import progress
         from .summary import summary_text
 
-        scenario = read_scenario(arguments, None if arguments.gap is None else {"market.gap": arguments.gap})
+        cluster = {"workers": arguments.workers, "scheduler": arguments.scheduler}
+        load = for_workers if arguments.workers or arguments.scheduler else None
+        scenario = read_scenario(arguments, None if arguments.gap is None else {"market.gap": arguments.gap}, load)
     refuse_open_options(scenario.keys.members, scenario.keys.sizing)
     for note in scenario.notes:
         say(f"note: {note}")
@@ -43,7 +47,7 @@ def execute(arguments: argparse.Namespace) -> None:
         say(f"Replacing the earlier run in {folder}")
     try:
         with progress(scenario.axis.steps, "steps") as advance:
-            summary = run(scenario, out=folder, progress=advance, on_resume=_say_resumed).summary
+            summary = run(scenario, out=folder, progress=advance, on_resume=_say_resumed, **cluster).summary
     except OSError as error:
         cause = f"{error.strerror or error}; the results in {folder} are incomplete"
         raise OSError(error.errno, cause, error.filename) from None

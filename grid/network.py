@@ -9,6 +9,7 @@ import numpy as np
 
 from ..common.arrays import Flags, Floats, Groups, Ints, group_by, join_rows, sum_rows, take_rows
 from ..common.jit import kernel
+from ..common.team import SOLO, Team
 from .tariff import Prices
 
 
@@ -91,6 +92,39 @@ class Network:
     def _tariff_level(self) -> Floats:
         return np.maximum(np.abs(self.prices.buy), np.abs(self.prices.sell)).mean(axis=1).clip(min=self.least_level)
 
+    # `SharedNetwork` gives those up to `root_kw` their meaning where the meters are in several processes.
+
+    @property
+    def team(self) -> Team:
+        return SOLO
+
+    @cached_property
+    def lines(self) -> Ints:
+        """The buses that a line leads to."""
+        return np.flatnonzero(self.tree.parent >= 0)
+
+    @cached_property
+    def meters_by_root(self) -> Ints:
+        return np.bincount(self.root_of_meter, minlength=len(self.tree.roots))
+
+    @cached_property
+    def meters_by_community(self) -> Ints:
+        return np.bincount(self.community_of_meter, minlength=self.communities)
+
+    def held_here(self, roots: Flags) -> Flags:
+        """Those of these roots whose limits this process knows."""
+        return roots
+
+    def send_sums(self, *by_bus: Floats) -> None:
+        """Add everyone's figures by bus to those of the process that holds the feeder."""
+
+    def fetch(self, by_bus: Floats) -> None:
+        """Take the figures by bus from the process that holds the feeder."""
+
+    def agreed(self, by_root: Flags) -> Flags:
+        """With the coupling point's row from that process."""
+        return by_root
+
     def by_community(self, of_meters: Floats) -> Floats:
         """Add up a figure of the meters."""
         return sum_rows(of_meters, self.community_of_meter, self.communities)
@@ -99,8 +133,16 @@ class Network:
         """Add up a figure of the roots and steps, by community."""
         return sum_rows(by_step.sum(axis=1), self.tree.community_of_root, self.communities)
 
+    def by_root(self, values: Floats, root_of_row: Ints) -> Floats:
+        return sum_rows(values, root_of_row, len(self.tree.roots))
+
     def root_kw(self, meter_kw: Floats) -> Floats:
-        return sum_rows(meter_kw, self.root_of_meter, len(self.tree.roots))
+        return self.by_root(meter_kw, self.root_of_meter)
+
+    def spread(self, amount: Floats, weight: Floats, root_of_row: Ints) -> Floats:
+        """Share out each root's amount among its rows, in proportion to their weights."""
+        total = self.by_root(weight, root_of_row)
+        return np.divide(amount, total, out=np.zeros_like(total), where=total > 0)[root_of_row] * weight
 
     def of_communities(self, chosen: Flags) -> tuple["Network", Ints]:
         """The chosen communities by themselves, with the rows that their buses have here."""
@@ -125,14 +167,16 @@ class Network:
 
     def flows_kw(self, meter_kw: Floats) -> Floats:
         flow_kw = sum_rows(meter_kw, self.tree.meters.of, len(self.tree.parent))
+        self.send_sums(flow_kw)
         _add_upward(self.tree.parent, flow_kw)
         return flow_kw
 
     def spare_kw(self, meter_kw: Floats) -> Floats:
         """How much more each meter could draw before a line on its way to the root is full."""
         spare_kw = self.high_kw - self.flows_kw(meter_kw)
-        for bus in np.flatnonzero(self.tree.parent >= 0):
+        for bus in self.lines:
             np.minimum(spare_kw[bus], spare_kw[self.tree.parent[bus]], out=spare_kw[bus])
+        self.fetch(spare_kw)
         return spare_kw[self.tree.meters.of]
 
     def overload_kw(self, meter_kw: Floats) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..boundary.figures import Terms
 from ..boundary.meters import Meters
-from ..common.arrays import Flags, Floats
+from ..common.arrays import Flags, Floats, sum_rows
 from ..grid.network import Network
 from ..grid.tariff import Prices
 
@@ -31,12 +31,12 @@ class LoneMeters:
         self.meters, self.network = meters, network
         self._prices, self._fee_per_kwh = network.prices, meters.fee_per_kwh
         root, prices = network.root_of_meter, network.prices
-        lone = apply & (np.bincount(root) == 1)[root] & (network.tree.parent[network.tree.meters.of] < 0)
+        lone = apply & (network.meters_by_root == 1)[root] & (network.tree.parent[network.tree.meters.of] < 0)
         self._moved: Flags = lone[:, None] & (prices.sell <= prices.buy)[root] & (meters.peak_per_kwh == 0)
         if not self._moved.any():
             return
         self.meters = with_tariff_as_fees(meters, network, self._moved)
-        flat = network.root_kw(self._moved.astype(np.float64)) > 0
+        flat = sum_rows(self._moved.astype(np.float64), root, len(network.tree.roots)) > 0
         buy, buy_peak = (np.where(flat, prices.sell, price) for price in (prices.buy, prices.buy_peak))
         self.network = replace(network, prices=Prices(prices.sell, buy, buy_peak, prices.threshold_kw))
 

@@ -12,6 +12,7 @@ from ..boundary.participants import Iterate, Participants
 from ..common.arrays import Flags, Floats, Ints
 from ..grid.dispatch import recover_feasibility
 from ..grid.network import Network
+from .in_turn import rounded
 from .lone_meters import LoneMeters
 from .options import SolverOptions
 from .trades import Deals, OrderLog, Orders, Trades, supplier_cost_per_h
@@ -109,7 +110,7 @@ def headroom(meters: Meters, network: Network, meter_kw: Floats, yielding_kw: Fl
     root, shared_kw, own_kw = network.root_of_meter, network.spare_kw(meter_kw), meters.high_kw - meter_kw
     if yielding_kw is not None:
         shared_kw, own_kw = shared_kw + network.root_kw(yielding_kw)[root], own_kw + yielding_kw
-    return Headroom(root, np.bincount(root)[root], shared_kw, own_kw, np.zeros_like(meter_kw))
+    return Headroom(root, network.meters_by_root[root], shared_kw, own_kw, np.zeros_like(meter_kw))
 
 
 def plan_from(
@@ -117,13 +118,13 @@ def plan_from(
 ) -> Plan:
     """Let the members round their iterate, and keep the cheapest of the feasible schedules that come of it."""
     meters, guide = participants.meters, None
-    if iterate.has_open_starts:
+    if network.team.any(iterate.has_open_starts):
         room = headroom(meters, network, iterate.meter_kw, iterate.yielding_kw())
         guide = room, LoneMeters(meters, network).terms(bus_price)
     lowest_price = np.minimum(network.prices.sell, network.prices.buy)[network.root_of_meter]
     best, *others = (
-        plan_of(participants, network, rounded.schedule, bus_price, voltage_price)
-        for rounded in iterate.round(lowest_price, guide)
+        plan_of(participants, network, own.schedule, bus_price, voltage_price)
+        for own in rounded(network, iterate, lowest_price, guide)
     )
     for other in others:
         best.adopt(other, other.score.beats(best.score), participants, network)

@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..common.arrays import Flags, Floats, Ints, spread, take_rows
+from ..common.arrays import Flags, Floats, Ints, take_rows
 from ..grid.network import Network
 
 
@@ -81,7 +81,8 @@ def traded_kw(network: Network, trades: Trades | None, meter_kw: Floats, side: i
     """What each meter buys from the others, or with a `side` of -1 sells to them. A pool's trade falls pro rata."""
     pooled_kw = meter_kw if trades is None else meter_kw * ~trades.direct[:, None]
     own_kw, other_kw = np.maximum(side * pooled_kw, 0), np.maximum(-side * pooled_kw, 0)
-    in_pool_kw = spread(np.minimum(network.root_kw(own_kw), network.root_kw(other_kw)), own_kw, network.root_of_meter)
+    in_all_kw = np.minimum(network.root_kw(own_kw), network.root_kw(other_kw))
+    in_pool_kw = network.spread(in_all_kw, own_kw, network.root_of_meter)
     return in_pool_kw if trades is None else in_pool_kw + np.maximum(side * trades.bought_kw[:, : meter_kw.shape[1]], 0)
 
 

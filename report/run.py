@@ -219,7 +219,7 @@ def _about_rounds(results: Results) -> str:
         "residual how far the meters' own prices are from the pool's. Both are root mean squares over meters and steps."
     )
     with suppress(InputError):  # loaded results whose scenario needs a plugin
-        if results.scenario.keys.market.textbook:
+        if results.outline.keys.market.textbook:
             text += " Textbook ADMM stops once both are small, whatever the gap."
     return text
 

@@ -279,6 +279,8 @@ def _notes(use: Use, keys: ScenarioKeys) -> Iterator[str]:
         if not (names := [member.name for member in keys.members if use.who(member)]):
             return
         others = f" and {len(names) - 1} more" if len(names) > 1 else ""
+        if others and keys.headcount.members > len(keys.members):
+            others = " and others"
         subject = f"{use.key.removeprefix('members.')} (member {names[0]!r}{others})"
     elif not (use.is_set(keys) if use.is_set else _differs_from_default(keys, use.key)):
         return

@@ -1,12 +1,13 @@
 """From a file, a bundled name or a dict to a checked scenario."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
+from ..common.arrays import Ints
 from ..common.errors import InputError, suggest
 from ..grid.grid_keys import Grid
 from ..market.settlement.players import settlement_problems
@@ -31,6 +32,7 @@ from .schema import Scenario, ScenarioKeys
 from .sizing import refuse_open_options
 from .sound_blocks import clashes_in_sound_blocks
 from .timing import Time
+from .undrawn import left_to_draw
 from .yaml_text import Document, load_yaml
 
 BUNDLED = Path(__file__).parent / "bundled"
@@ -63,7 +65,11 @@ def load_scenario(source: Source, set: Mapping[str, Any] | None = None) -> Scena
 
     `set` maps dotted keys to new values. Raises `InputError` with every fault that was found.
     """
-    changes = set or {}
+    return load_with_sample(source, set or {}, lambda data: None)
+
+
+def load_with_sample(source: Source, changes: Mapping[str, Any], sample: Callable[[dict], Ints | None]) -> Scenario:
+    """`sample` chooses from the raw data which homes of a population to draw. None stands for all."""
     path, document = None, None
     if isinstance(source, Mapping):
         data = dict(source)
@@ -83,7 +89,7 @@ def load_scenario(source: Source, set: Mapping[str, Any] | None = None) -> Scena
     problems: list[Problem] = []
     written, reading = dict(data), _reading(data, path.parent if path else Path(), document)
     try:
-        roster = write_out(data, reading, problems)
+        roster = write_out(data, reading, problems, sample(data))
     except TooLargeError as error:
         raise InputError(*messages, f"{path.name}: {error}" if path else str(error)) from None
     scenario = _check(data, path.parent if path else Path(), reading, roster, problems)
@@ -134,11 +140,13 @@ def _check(
     data: dict, folder: Path, reading: Reading | None, roster: Roster, problems: list[Problem]
 ) -> Scenario | None:
     """Each stage goes on as far as the earlier ones allow, so that all faults are reported together."""
-    feeder = keys = None
+    feeder = keys = undrawn = None
     listed, drawn = len(roster.origins), roster.is_complete
     try:
         grid = Grid.model_validate(data.get("grid", {}), context=reading)
-        feeder = lay_feeder(data, grid, listed, folder, reading.reader.notes if reading else [])
+        feeder, their_buses = lay_feeder(
+            data, grid, listed, roster.undrawn, folder, reading.reader.notes if reading else []
+        )
     except ValidationError:
         pass  # the check of the whole reports it
     except InputError as error:
@@ -169,5 +177,7 @@ def _check(
         problems[of_time[-1]] = location, f"{text} (series are checked once time is right)"
     if problems or keys is None or reading is None or feeder is None:
         return None
+    if len(roster.undrawn):
+        keys, undrawn = left_to_draw(keys, roster, grid, their_buses)
     notes = [*reading.reader.notes, *keys.control_notes(reading.axis), *contract_notes(keys, reading.axis)]
-    return Scenario(keys, reading.axis, feeder, [*notes, *ignored_notes(keys)])
+    return Scenario(keys, reading.axis, feeder, [*notes, *ignored_notes(keys)], undrawn)

@@ -104,6 +104,9 @@ def own_classes_in(keys: ScenarioKeys) -> dict[tuple[str, str], type]:
         used["bidder", member.bidder] = BIDDERS[member.bidder]
         if member.agent:
             used["agent", member.agent] = AGENTS[member.agent]
+    if keys.population is not None and keys.headcount.members > len(keys.members):
+        used |= {("agent", name): AGENTS[name] for name in keys.population.agent_shares}
+        used |= {("bidder", name): BIDDERS[name] for name in keys.population.bidder_shares}
     used["mechanism", keys.market.mechanism] = MECHANISMS[keys.market.mechanism].source
     used["settlement rule", keys.settlement.rule] = RULES[keys.settlement.rule].source
     return {key: kind for key, kind in used.items() if isinstance(kind, type) and is_own(kind)}

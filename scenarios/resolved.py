@@ -27,13 +27,15 @@ def resolve(scenario: Scenario) -> tuple[str, pa.Table]:
         columns[name] = values
         return {"file": INPUTS_FILE, "column": name, "stamps": "start"} | ({"unit": unit} if unit else {})
 
-    data = scenario.keys.model_dump(by_alias=True, exclude_none=True, exclude={"population"}, context=refer_to)
+    # Members that workers draw are never in one place, so their population stands for them.
+    keys, left_out = (scenario.undrawn.written, set()) if scenario.undrawn else (scenario.keys, {"population"})
+    data = keys.model_dump(by_alias=True, exclude_none=True, exclude=left_out, context=refer_to)
     lengths = (format_duration(steps * scenario.axis.step) for steps in scenario.keys.control_steps(scenario.axis))
     data["control"] |= dict(zip(("horizon", "replan"), lengths, strict=True))
     members = data.pop("members")
     # JSON is YAML too, and is written a hundred times faster.
     lines = [f"{key}: {_as_json(value)}" for key, value in data.items()]
-    lines += ["members:", *(f"- {_as_json(member)}" for member in members)]
+    lines += ["members:" if members else "members: []", *(f"- {_as_json(member)}" for member in members)]
     return "\n".join(lines) + "\n", pa.table(columns)
 
 

@@ -3,8 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 from pydantic import ValidationError
 
+from ..common.arrays import Ints
 from ..common.errors import InputError
 from ..series.field import Reading
 from .ev_sessions import EvSessions, car_members, sessions_by_car
@@ -20,15 +22,17 @@ class Roster:
     origins: list[Location] = field(default_factory=list)
     """Where the scenario wrote each member. The drawn ones come last, and have none."""
     is_complete: bool = True
+    undrawn: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    """The numbers of the homes that are left for workers to draw."""
     _devices: int = 0
 
     def add(self, members: list[Any], origin: Location) -> None:
         self.members += members
         self.origins += [origin] * len(members)
 
-    def make_room(self, members: int, devices: int, steps: int) -> None:
+    def make_room(self, members: int, devices: int, steps: int, *, on_workers: bool = False) -> None:
         self._devices += devices
-        check_size(len(self.members) + members, self._devices, steps)
+        check_size(len(self.members) + members, self._devices, steps, on_workers=on_workers)
 
     def as_written(self, location: Location) -> Location:
         """The place in the file of a place among the written-out members."""
@@ -38,8 +42,11 @@ class Roster:
         return location
 
 
-def write_out(data: dict, reading: Reading | None, problems: list[Problem]) -> Roster:
-    """Put all members into `data`. Raises `TooLargeError` before making more than the limits allow."""
+def write_out(data: dict, reading: Reading | None, problems: list[Problem], sample: Ints | None = None) -> Roster:
+    """Put all members into `data`. Raises `TooLargeError` before making more than the limits allow.
+
+    With a `sample`, only the homes with those numbers are drawn.
+    """
     roster, listed = Roster(), data.get("members") or []
     has_more = data.get("population") is not None or bool(data.get("ev_sessions"))
     if not isinstance(listed, list):
@@ -54,7 +61,7 @@ def write_out(data: dict, reading: Reading | None, problems: list[Problem]) -> R
         for place, log in enumerate(logs):
             _add_cars(roster, log, place, reading, problems)
     if data.get("population") is not None:
-        _add_drawn(roster, data["population"], data.get("seed", 0), reading, problems)
+        _add_drawn(roster, data["population"], data.get("seed", 0), reading, problems, sample)
     if roster.members or has_more:
         data["members"] = roster.members
     return roster
@@ -89,17 +96,22 @@ def _add_cars(roster: Roster, given: Any, place: int, reading: Reading, problems
         roster.is_complete = False
 
 
-def _add_drawn(roster: Roster, given: Any, seed: Any, reading: Reading, problems: list[Problem]) -> None:
+def _add_drawn(
+    roster: Roster, given: Any, seed: Any, reading: Reading, problems: list[Problem], sample: Ints | None
+) -> None:
     if not isinstance(seed, int) or seed < 0:
         roster.is_complete = False
         return
     try:
         population = Population.model_validate(given, context=reading)
         count = population.households + population.schools
-        check_size(count, 0, 0)  # a count may be too large for a float
+        check_size(count, 0, 0, on_workers=sample is not None)  # a count may be too large for a float
         count += round(population.households * population.ev_share)
-        roster.make_room(count, count, reading.axis.steps)
-        roster.members += [_with_tariff(own, given) for own in draw_members(population, reading.axis, seed)]
+        roster.make_room(count, count, reading.axis.steps, on_workers=sample is not None)
+        if sample is not None:
+            sample = sample[sample <= population.households]
+            roster.undrawn = np.setdiff1d(np.arange(1, population.households + 1), sample)
+        roster.members += [_with_tariff(own, given) for own in draw_members(population, reading.axis, seed, sample)]
     except TooLargeError:
         raise
     except ValidationError:

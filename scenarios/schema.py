@@ -2,18 +2,21 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from ..agents.bidders import BIDDERS
 from ..agents.bidders.own import plans
 from ..agents.forecasts.forecast_keys import Forecasts
 from ..agents.member_keys import MemberKeys
+from ..common.arrays import Ints
 from ..common.keys import Count, Keys, Name, one_of
+from ..common.team import SOLO, Team
 from ..grid.feeder import Feeder
 from ..grid.grid_keys import Grid
+from ..grid.shared_network import Ends
 from ..grid.tariff import Tariff
 from ..market.commitment.commitment_keys import Commitment
 from ..market.contracts.sharing_keys import Sharing
@@ -30,6 +33,11 @@ from .timing import Control, Time, longest_replan_days, whole_steps
 PRICE_CAP_OVER_HIGHEST_PRICE = 2
 LOST_LOAD_OVER_PEAK_PRICE = 10
 BASELINES = ("alone", "rule_based", "truthful")
+
+
+class Headcount(NamedTuple):
+    members: int
+    meters: int
 
 
 class ScenarioKeys(Keys):
@@ -72,6 +80,7 @@ class ScenarioKeys(Keys):
     """Logs of charging sessions, whose cars become members."""
     members: list[MemberKeys] = Field(default_factory=list)
     """The members, one by one or [by a pattern](data-files.md#many-members-from-one-entry)."""
+    _headcount: Headcount | None = PrivateAttr(None)
 
     @model_validator(mode="before")
     @classmethod
@@ -92,6 +101,16 @@ class ScenarioKeys(Keys):
         if commitment is not None and info.context:
             whole_steps(commitment.every, info.context.axis.step)
         return commitment
+
+    @property
+    def headcount(self) -> Headcount:
+        """Of the whole community, also where `members` has only a part of it."""
+        return self._headcount or Headcount(len(self.members), sum(member.home is None for member in self.members))
+
+    def with_part(self, members: list[MemberKeys], whole: Headcount | None) -> "ScenarioKeys":
+        keys = self.model_copy(update={"members": members})
+        keys._headcount = whole
+        return keys
 
     @property
     def bills_go_by_clearing(self) -> bool:
@@ -135,10 +154,10 @@ class ScenarioKeys(Keys):
 
     def control_steps(self, axis: TimeAxis) -> tuple[int, int]:
         """The horizon and the time between plans. By default, plans are daily unless there is nothing to learn."""
-        return self.control.steps(axis, longest_replan_days(axis, len(self.members)) if self._plans_weeks() else 1)
+        return self.control.steps(axis, self._longest_replan_days(axis) if self._plans_weeks() else 1)
 
     def control_notes(self, axis: TimeAxis) -> list[str]:
-        days = longest_replan_days(axis, len(self.members))
+        days = self._longest_replan_days(axis)
         if days == 7 or not self._plans_weeks() or self.control.horizon or self.control.replan:
             return []
         return [
@@ -146,9 +165,32 @@ class ScenarioKeys(Keys):
             "control.replan=7d may find a cheaper run."
         ]
 
+    def _longest_replan_days(self, axis: TimeAxis) -> int:
+        return longest_replan_days(axis, self._headcount.members if self._headcount else len(self.members))
+
     def _plans_weeks(self) -> bool:
         learns = self.market.entry.bids and any(plans(BIDDERS[name]) for name in {own.bidder for own in self.members})
         return self.format > 1 and not (self.forecasts or self.commitment or self.market.membership or learns)
+
+
+class Undrawn(NamedTuple):
+    """The homes of a population that are left for workers to draw, with their cars."""
+
+    homes: Ints
+    buses: list[str]
+    """Each home's number, and its bus if there is a feeder."""
+    written: ScenarioKeys
+    """Keys without any drawn member, from which all can be drawn again."""
+
+
+class Share(NamedTuple):
+    """What makes a scenario one process's part of a larger one."""
+
+    ends: Ends
+    order: Ints
+    """By member, a number that sorts it among the members of all processes."""
+    whole: "Scenario | None"
+    """Only at the leader."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -160,6 +202,12 @@ class Scenario:
     feeder: Feeder
     notes: list[str]
     """What was filled in or assumed while reading its data, and the keys that its mechanism ignores."""
+    undrawn: Undrawn | None = None
+    share: Share | None = None
+
+    @property
+    def team(self) -> Team:
+        return self.share.ends.team if self.share else SOLO
 
     @cached_property
     def lost_load_per_kwh(self) -> float:

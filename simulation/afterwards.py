@@ -34,7 +34,7 @@ def settle(results: Results, rule: str | None = None, **options: Any) -> Settled
     The costs of coalitions are kept with `results`, so a further rule solves only those that it newly needs.
     """
     run = finished_run(results, options if rule is None else options | {"rule": rule})
-    settled, gap = settle_run(run), run.keys.gap or results.scenario.keys.market.gap
+    settled, gap = settle_run(run), run.keys.gap or results.outline.keys.market.gap
     if (run.parts or run.game.solved > run.game.size) and (worst := results.games[gap].worst_gap) > max(
         gap, SOLVER_ACCURACY
     ):
@@ -66,7 +66,7 @@ def require_alone(results: Results, purpose: str) -> None:
 
 def as_billed(results: Results, summary: dict[str, Any]) -> Fairness:
     """The measures of the bills in a summary, without settling again."""
-    keys, members = results.scenario.keys.settlement, summary["members"]
+    keys, members = results.outline.keys.settlement, summary["members"]
     columns = {key: [member.get(key, 0.0) for member in members.values()] for key in ("bill", "alone", "from_plant")}
     method = summary.get("settlement", {}).get("method", "as metered")
     return _measured(results, keys, Settled(keys.rule, method, pd.DataFrame(columns, index=list(members)), [], {}))
@@ -74,8 +74,8 @@ def as_billed(results: Results, summary: dict[str, Any]) -> Fairness:
 
 def _measured(results: Results, keys: Settlement, settled: Settled) -> Fairness:
     keys = keys.model_copy(update={"group_by_meter": True, "weights": {}, "caps": {}})  # the measures count households
-    scenario, run = results.scenario, partial(finished_run, results, keys.model_dump())
-    return Fairness(results.summary, scenario.keys.members, scenario.feeder, run, keys, settled)
+    scenario, run = results.outline, partial(finished_run, results, keys.model_dump())
+    return Fairness(results.summary, results.parties, scenario.feeder, run, keys, settled)
 
 
 def trades(results: Results) -> pd.DataFrame:
@@ -87,7 +87,7 @@ def trades(results: Results) -> pd.DataFrame:
 
 def settled_summary(results: Results) -> dict[str, Any]:
     """The summary of a run that has just ended, with the bills of its scenario's rule and how fair those are."""
-    summary, keys = results.summary, results.scenario.keys.settlement
+    summary, keys = results.summary, results.outline.keys.settlement
     if keys.rule != "pool_price" or keys.owners:
         summary = with_bills(summary, settle(results))
     return summary | {"fairness": as_billed(results, summary).summary() if has_alone(results) else None}
@@ -95,12 +95,12 @@ def settled_summary(results: Results) -> dict[str, Any]:
 
 def finished_run(results: Results, options: Mapping[str, Any] | None = None) -> FinishedRun:
     """The run as a rule sees it."""
-    scenario, keys = as_results(results).scenario, _checked(results, options or {})
-    players, gap = form_players(scenario.keys.members, keys), keys.gap or scenario.keys.market.gap
-    pools = line_ups(results, scenario.keys.members) if _may_have_outsiders(results) else None
+    scenario, keys = as_results(results).outline, _checked(results, options or {})
+    players, gap = form_players(results.parties, keys), keys.gap or scenario.keys.market.gap
+    pools = line_ups(results, results.parties) if _may_have_outsiders(results) else None
     totals = pools.totals(results) if pools else {}
     if gap not in results.games:
-        results.games[gap] = new = CoalitionGame(results.problems, gap, pools)
+        results.games[gap] = new = CoalitionGame(list(results.summary["members"]), lambda: results.problems, gap, pools)
         if has_alone(results) and gap == scenario.keys.market.gap:
             alone = households(results.summary)
             new.tell_groups(alone.of_member, alone.total(member_totals(results, "alone")))
@@ -116,12 +116,12 @@ def finished_run(results: Results, options: Mapping[str, Any] | None = None) -> 
         return coalition_costs(results.problems, each, gap, pools, by_rule=True)[:-1]
 
     parts = pools and Parts(pools, totals, of_members.by_line_up, by_rule)
-    members, seed = scenario.keys.members, scenario.keys.seed
+    members, seed = results.parties, scenario.keys.seed
     return FinishedRun(results, members, keys, seed, players, game, lambda: by_rule().sum(axis=0), parts)
 
 
 def _may_have_outsiders(results: Results) -> bool:
-    return bool(results.summary.get("outside") or results.scenario.keys.market.membership)
+    return bool(results.summary.get("outside") or results.outline.keys.market.membership)
 
 
 def for_rule(keys: Mapping[str, Any], rule: str) -> dict[str, Any]:
@@ -137,7 +137,7 @@ def as_results(results: object) -> Results:
 
 
 def _checked(results: Results, options: Mapping[str, Any]) -> Settlement:
-    own = results.scenario.keys.settlement
+    own = results.outline.keys.settlement
     given = for_rule(own.model_dump(), options.get("rule", own.rule)) | dict(options)
     problems: list[Problem]
     try:
@@ -145,8 +145,8 @@ def _checked(results: Results, options: Mapping[str, Any]) -> Settlement:
     except ValidationError as error:
         problems = [(("settlement", *place), text) for place, text in problems_of(error, Settlement, given)]
     else:
-        scenario = results.scenario.keys
-        problems = [*settlement_problems(scenario.members, keys), *rule_problems(scenario, keys.rule)]
+        scenario = results.outline.keys
+        problems = [*settlement_problems(results.parties, keys), *rule_problems(scenario, keys.rule)]
         if keys.price_cap_per_kwh != own.price_cap_per_kwh:
             problems.append((("settlement", "price_cap_per_kwh"), "it acts as the run is metered; expected a new run"))
     if problems:

@@ -1,6 +1,7 @@
 """What a run is compared with: its days lived again by each member alone, under simple rules, and with all truthful."""
 
 from collections.abc import Callable, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,8 @@ import numpy as np
 from ..agents.member import Member
 from ..common.arrays import Floats
 from ..scenarios.schema import Scenario
-from .books.inventory import Inventory
 from .books.metering import shortfalls
+from .books.register import Register
 from .case import Case, all_truthful, each_alone, under_simple_rules
 from .gate import Gate
 from .period import Billed
@@ -23,11 +24,16 @@ class Baselines:
     """They keep step with the run, so that they see the same events and the same members in the pool."""
 
     def __init__(
-        self, scenario: Scenario, members: Sequence[Member], devices: Inventory, simulate: Callable[[Case], Simulation]
+        self,
+        scenario: Scenario,
+        members: Sequence[Member],
+        register: Register,
+        simulate: Callable[[Case], Simulation],
+        strategic: bool,
     ) -> None:
-        self._scenario, self._members, self._devices = scenario, members, devices
+        self._scenario, self._members, self._register = scenario, members, register
+        self._devices = devices = register.own
         chosen, by_rule = scenario.keys.baselines, scenario.keys.market.mechanism == "rule_based"
-        strategic = any(member.strategic for member in members)
         self._alone = simulate(each_alone(scenario)) if "alone" in chosen else None
         self._rules = simulate(under_simple_rules(scenario)) if "rule_based" in chosen and not by_rule else None
         self._truthful = simulate(all_truthful(scenario)) if "truthful" in chosen and strategic else None
@@ -35,7 +41,7 @@ class Baselines:
         """Of the period under way."""
         self._outcome_alone, self._outcome_of_rules, self._outcome_of_truth = (Outcome(devices) for _ in range(3))
         self._unserved_kwh = 0.0
-        self._short: set[int] = set()
+        self._is_short = np.zeros(len(members), dtype=np.bool_)
 
     def live(self, gate: Gate) -> None:
         if self._alone:
@@ -47,8 +53,8 @@ class Baselines:
             billed = self._rules.live(gate)
             self._outcome_of_rules.add(billed)
             short = shortfalls(billed.period)
-            self._unserved_kwh += float(short.energy_kwh[short.kind == 0].sum())
-            self._short.update(self._devices.member[short.device[short.energy_kwh > _NOTABLE_KWH]].tolist())
+            self._unserved_kwh += self._total(short.energy_kwh[short.kind == 0])
+            self._is_short[self._devices.member[short.device[short.energy_kwh > _NOTABLE_KWH]]] = True
 
     def beside(self, run: Outcome, values: StoreValues, summary: dict[str, Any]) -> dict[str, Any]:
         """What to add to the run's summary."""
@@ -56,8 +62,8 @@ class Baselines:
         adjustment = run.adjustment(value_per_kwh)
         cost = paid = unserved_kwh = None
         if self._rules:
-            paid, unserved_kwh = float(self._outcome_of_rules.paid.sum()), self._unserved_kwh
-            cost = float((self._outcome_of_rules.adjusted(value_per_kwh) - adjustment).sum())
+            paid, unserved_kwh = self._total(self._outcome_of_rules.paid), self._unserved_kwh
+            cost = self._total(self._outcome_of_rules.adjusted(value_per_kwh) - adjustment)
         elif summary["mechanism"] == "rule_based":
             cost, paid, unserved_kwh = summary["total_cost"], summary["total_cost"], summary["unserved_kwh"]
         # By member: what the run leaves it with, beyond what it would have been left with alone.
@@ -66,13 +72,14 @@ class Baselines:
             name: member | {"saving_adjustment": float(own) if self._alone else None}
             for (name, member), own in zip(summary["members"].items(), better_left, strict=True)
         }
+        stores = int(self._scenario.team.sum(len(value_per_kwh)))
         return {
-            "adjusted_saving": self._alone and summary["alone_cost"] - summary["total_cost"] + float(better_left.sum()),
-            "cost_adjustment": float(adjustment.sum()),
-            "shortfall_cost": float(run.shortfall_cost.sum()),
-            "alone_shortfall_cost": self._alone and float(self._outcome_alone.shortfall_cost.sum()),
-            "rule_based_shortfall_cost": self._rules and float(self._outcome_of_rules.shortfall_cost.sum()),
-            "stored_value_per_kwh": float(value_per_kwh.mean()) if len(value_per_kwh) else None,
+            "adjusted_saving": self._alone and summary["alone_cost"] - summary["total_cost"] + self._total(better_left),
+            "cost_adjustment": self._total(adjustment),
+            "shortfall_cost": self._total(run.shortfall_cost),
+            "alone_shortfall_cost": self._alone and self._total(self._outcome_alone.shortfall_cost),
+            "rule_based_shortfall_cost": self._rules and self._total(self._outcome_of_rules.shortfall_cost),
+            "stored_value_per_kwh": self._total(value_per_kwh) / stores if stores else None,
             "strategy": self._truthful and self._strategy(run, value_per_kwh),
             "rule_based_cost": cost,
             "rule_based_paid": paid,
@@ -84,15 +91,19 @@ class Baselines:
     def _strategy(self, run: Outcome, value_per_kwh: Floats) -> dict[str, Any]:
         strategic = np.array([member.strategic for member in self._members])
         gain = self._outcome_of_truth.adjusted(value_per_kwh) - run.adjusted(value_per_kwh)
+        names = self._register.member_names
         return {
-            "strategic": [member.name for member in self._members if member.strategic],
-            "gain": float(gain[strategic].sum()),
-            "others_loss": float(-gain[~strategic].sum()),
-            "gain_by_member": {member.name: float(gain[member.place_in_scenario]) for member in self._members},
+            "strategic": list(compress(names, self._register.by_member(strategic))),
+            "gain": self._total(gain[strategic]),
+            "others_loss": self._total(-gain[~strategic]),
+            "gain_by_member": dict(zip(names, self._register.by_member(gain).tolist(), strict=True)),
         }
 
+    def _total(self, values: Floats) -> float:
+        return float(self._scenario.team.sum(values.sum()))
+
     def _notes(self, summary: dict[str, Any]) -> list[str]:
-        short = [self._devices.member_names[member] for member in sorted(self._short)]
+        short = list(compress(self._register.member_names, self._register.by_member(self._is_short)))
         short_anyway = {entry["member"] for entry in summary["shortfalls"]}
         no_worse = set(short) <= short_anyway and self._unserved_kwh <= summary["unserved_kwh"] + _NOTABLE_KWH
         if no_worse or not short:

@@ -41,7 +41,7 @@ class Case:
 
 
 def is_small(keys: ScenarioKeys) -> bool:
-    return sum(member.home is None for member in keys.members) <= MOST_METERS_WITH_EXACT_BILLS
+    return keys.headcount.meters <= MOST_METERS_WITH_EXACT_BILLS
 
 
 def bills_are_exact(scenario: Scenario) -> bool:
@@ -59,13 +59,13 @@ def the_run(scenario: Scenario) -> Case:
     if market.mechanism == "best_response":
         keys = scenario.keys.settlement
         options = options._replace(
-            responses=Responses(_players(scenario.keys), keys.rule, keys.compensation, market.max_sweeps)
+            responses=Responses(inseparable(scenario.keys), keys.rule, keys.compensation, market.max_sweeps)
         )
     return Case(market.mechanism, objective, options, np.arange(len(scenario.keys.members)))
 
 
-def _players(keys: ScenarioKeys) -> Ints:
-    """By member, a number that it shares with all behind its meter and all on its heat network."""
+def inseparable(keys: ScenarioKeys) -> Ints:
+    """By member, the number of one member, which it shares with all behind its meter and all on its heat network."""
     player, first_on = hosts(keys.members).copy(), dict[str, int]()
     for number, member in enumerate(keys.members):
         if member.heat_network is not None:
@@ -85,7 +85,9 @@ def with_hindsight(scenario: Scenario) -> Case:
     """The cheapest that the community could do within its limits. Only the pool gives the prices behind the meters."""
     options, everyone = Market(gap=scenario.keys.market.gap).options, np.arange(len(scenario.keys.members))
     # A run of one plan is its own hindsight, and other mechanisms must value stored energy as that does.
-    most_steps = max(scenario.keys.control_steps(scenario.axis)[1], MOST_MEMBER_STEPS_WITH_TIES // len(everyone))
+    most_steps = max(
+        scenario.keys.control_steps(scenario.axis)[1], MOST_MEMBER_STEPS_WITH_TIES // scenario.keys.headcount.members
+    )
     options = options._replace(exact_bills=bills_are_exact(scenario) and scenario.axis.steps <= most_steps)
     return Case("admm", "cost", options, everyone, behaviours=False, truthful=True, commitment=False, solvers=False)
 

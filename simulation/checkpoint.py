@@ -46,65 +46,91 @@ def seconds_between() -> float:
 
 class Checkpoints:
     def __init__(self, model: CommunityModel, storage: ResultFiles) -> None:
-        assert storage.folder is not None
-        self._model, self._storage = model, storage
-        self._folder = storage.folder / CHECKPOINT_FOLDER
+        """In a team, the leader keeps everyone's state, and only its storage has a folder."""
+        self._model, self._storage, self._team = model, storage, model.setup.team
+        self._folder = (storage.folder or Path()) / CHECKPOINT_FOLDER
         self._file = self._folder / "state"
-        self._seconds = seconds_between()
+        self._seconds, self._known_identity = seconds_between(), b""
         self._due = monotonic() + self._seconds
 
     def resume(self) -> None:
         """Take a new model to the folder's checkpoint, if this user made it of this run with this code."""
-        try:
-            content = self._file.read_bytes()
-            signature, state = content[:_SIGNATURE_BYTES], content[_SIGNATURE_BYTES:]
-            if hmac.compare_digest(signature, self._signature(state, _own_key())):
-                self._model.restore(_Unpickler(io.BytesIO(state), self._model, self._shared).load())
-                return
-        except OSError:
-            pass  # there is none, or a part of its tables is lost
-        self.clear()
+        team, state = self._team, None
+        if team.agreed(team.leads and self._file.is_file()):
+            own = team.deal(self._saved_states(self._identity()) or [None] * team.size)
+            with suppress(OSError):  # a part of its tables is lost
+                state = own and _Unpickler(io.BytesIO(own), self._model, self._shared).load()
+        if team.all(state) and state:
+            self._model.restore(state)
+        else:
+            self.clear()
+
+    def _saved_states(self, identity: bytes) -> list[bytes] | None:
+        """By rank."""
+        with suppress(OSError):
+            content = self._file.read_bytes() if self._team.leads else b""
+            signature, states = content[:_SIGNATURE_BYTES], content[_SIGNATURE_BYTES:]
+            if content and hmac.compare_digest(signature, _signature(identity, states, _own_key())):
+                return pickle.loads(states)
+        return None
 
     def save_if_due(self) -> None:
-        started = monotonic()
-        if started < self._due or not self._model.between_plans:
+        started, team = monotonic(), self._team
+        if not self._model.between_plans or not team.agreed(team.leads and started >= self._due and self._make_room()):
             return
+        identity, states = self._identity(), team.gather(self._state())
+        if not team.leads:
+            return
+        if not all(states):
+            self._due = float("inf")
+            return
+        content = pickle.dumps(states)
+        with replacing(self._file) as path:
+            path.write_bytes(_signature(identity, content, _own_key()) + content)
+        pause = max(self._seconds, (monotonic() - started) / MOST_SHARE_OF_TIME) if self._seconds else 0
+        self._due = monotonic() + pause
+
+    def _make_room(self) -> bool:
         try:
-            key = _own_key(create=True)
+            _own_key(create=True)
         except OSError:
             self._due = float("inf")  # without a home for the key, the run goes on unsaved
-            return
+            return False
         self._folder.mkdir(exist_ok=True)
+        return True
+
+    def _state(self) -> bytes | None:
         buffer = io.BytesIO()
         try:
             _Pickler(buffer, self._shared).dump(self._model.state())
         except (pickle.PicklingError, TypeError):
-            self._due = float("inf")  # a user's class holds something that cannot be saved
-            return
-        with replacing(self._file) as path:
-            path.write_bytes(self._signature(buffer.getvalue(), key) + buffer.getvalue())
-        pause = max(self._seconds, (monotonic() - started) / MOST_SHARE_OF_TIME) if self._seconds else 0
-        self._due = monotonic() + pause
+            return None  # a user's class holds something that cannot be saved
+        return buffer.getvalue()
 
     def clear(self) -> None:
+        if not self._team.leads:
+            return
         if self._folder.is_symlink() or self._folder.is_file():
             self._folder.unlink()
         elif self._folder.exists():
             shutil.rmtree(self._folder)
 
-    def _signature(self, state: bytes, key: bytes) -> bytes:
-        return hmac.digest(key, self._identity + hashlib.sha256(state).digest(), "sha256")
-
-    @cached_property
     def _identity(self) -> bytes:
-        return fingerprint(self._model.setup, _code_version(), code_of_given(self._model.classes)).encode()
+        scenario, code = self._model.setup, self._team.gather(_code_version())
+        if not self._known_identity and (whole := scenario.share.whole if scenario.share else scenario):
+            self._known_identity = fingerprint(whole, *code, code_of_given(self._model.classes)).encode()
+        return self._known_identity
 
     @cached_property
     def _shared(self) -> list[Any]:
         """What a new model of the same scenario has too, and so is saved only as its place in this list."""
         model, scenario = self._model, self._model.setup
-        own = [model, self._storage, model.disturbances, model.forecaster, *model.members]
+        own = [model, self._storage, self._team, model.disturbances, model.forecaster, *model.members]
         return [*own, scenario, scenario.axis, scenario.feeder, *_blocks(scenario.keys)]
+
+
+def _signature(identity: bytes, content: bytes, key: bytes) -> bytes:
+    return hmac.digest(key, identity + hashlib.sha256(content).digest(), "sha256")
 
 
 def _blocks(node: Any) -> Iterator[Any]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..agents.participants import BatchParticipants
 from ..common.arrays import Flags
+from ..common.team import Team
 from ..grid.dispatch import recover_feasibility
 from ..grid.network import Network
 from ..market.contracts.planning import clear_under
@@ -27,12 +28,13 @@ class Clearing(NamedTuple):
     outside: Flags | None
     """The meters that share the feeder but not the pool."""
     options: SolverOptions
+    team: Team
 
     def fitted(self, clear: Clear) -> Clear:
         """Under the contracts, and fitted round the passive members."""
         if self.contracts is not None:
             clear = partial(clear_under, self.contracts, clear)
-        return partial(clear_around, clear, self.passive) if self.passive.any() else clear
+        return partial(clear_around, clear, self.passive) if self.team.any(self.passive.any()) else clear
 
     def plan(self, participants: BatchParticipants, network: Network) -> Plan:
         clear = self.mechanism if self.outside is None else partial(clear_beside, self.mechanism, self.outside)

@@ -1,5 +1,6 @@
 """What coalitions of members would pay by themselves. Many of them are simulated side by side as one case."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -25,8 +26,9 @@ MEMBERS_A_BATCH = 400
 class CoalitionGame(Game):
     """The game of a run's members. Each counts as by itself for as long as it was outside the pool."""
 
-    def __init__(self, problems: TrueProblems, gap: float, line_ups: LineUps | None = None) -> None:
-        names = [member.name for member in problems.scenario.keys.members]
+    def __init__(
+        self, names: list[str], problems: Callable[[], TrueProblems], gap: float, line_ups: LineUps | None = None
+    ) -> None:
         super().__init__(names, partial(self._solve, -1))
         self._problems, self._gap, self._line_ups = problems, gap, line_ups
         count = 0 if line_ups is None else len(line_ups.inside)
@@ -35,7 +37,7 @@ class CoalitionGame(Game):
 
     def _solve(self, wanted: int, coalitions: Flags) -> Floats:
         """One simulation gives the costs in every line-up, and in the whole run, which is -1."""
-        *parts, gaps = coalition_costs(self._problems, coalitions, self._gap, self._line_ups)
+        *parts, gaps = coalition_costs(self._problems(), coalitions, self._gap, self._line_ups)
         self.worst_gap = max(self.worst_gap, float(gaps.max()))
         costs = [*parts[:-1], np.sum(parts, axis=0)]
         for game, own in zip([*self.by_line_up, self], costs, strict=True):

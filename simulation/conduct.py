@@ -56,11 +56,15 @@ class Conduct:
         self.missed_orders = 0
         self._layouts: dict[int, list[list[type]]] = {}
         self._acting: list[Member] = []
+        self.anyone_acts = False
         self._with_own_answers: set[int] = set()
         self._missed_kw: dict[int, float] = {}
 
     def by_rule(self) -> Flags:
         return np.array([member.behaviour == "rule_based" for member in self._members])
+
+    def anyone_is_strategic(self) -> bool:
+        return self._scenario.team.any(any(member.strategic for member in self._members))
 
     def outside(self) -> Flags:
         return np.array([not member.in_pool for member in self._members])[self.host]
@@ -68,7 +72,7 @@ class Conduct:
     def all_follow_the_pool(self) -> bool:
         """Whether the plan in force is the truthful optimum of all, and nobody can act against it."""
         others = self.by_rule().any() or self.outside().any() or any(member.strategic for member in self._members)
-        return not (others or self.responders or self._acting)
+        return not self._scenario.team.any(others or self.responders or self._acting)
 
     def open_gate(self, horizon: Window) -> None:
         self._take_stock()
@@ -77,6 +81,7 @@ class Conduct:
             own.place_in_scenario: OwnAnswers(own, horizon) for own in self._members if overrides(own, "respond")
         }
         self._acting = [member for member in self._members if overrides(member, "step")]
+        self.anyone_acts = self._scenario.team.any(self._acting)
 
     def true(self, window: Window) -> list[LocalProblem]:
         return [self._true(member, window) for member in self._members]

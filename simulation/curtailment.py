@@ -20,11 +20,11 @@ def cut_alike(batch: DeviceBatch, network: Network, set_points: SetPoints, *, dr
     flows, meter = batch.flows, batch.flow_owners.meter
     is_roof = ~flows.essential & ~batch.coupled & (flows.high_kw == 0).all(axis=1)
     free = is_roof[:, None] & (flows.cost_per_kwh == 0) & (set_points.flow_first_share == 0) & (flows.low_kw < 0)
-    if not (set_points.flow_share[free] > 0).any():
+    if not network.team.any((set_points.flow_share[free] > 0).any()):
         return set_points
     planned, output_kw = on_paper(batch, network, set_points).measured, -flows.low_kw * free
     cut_kw = (planned.flow_kw - flows.low_kw) * free
-    if not (steps := cut_kw.sum(axis=0) > _SAME_KW).any():
+    if not (steps := network.team.sum(cut_kw.sum(axis=0)) > _SAME_KW).any():
         return set_points
 
     # What a household uses itself saves it the network fee, so only its surplus is free to cut.
@@ -41,5 +41,5 @@ def cut_alike(batch: DeviceBatch, network: Network, set_points: SetPoints, *, dr
         network.root_kw(tried.meter_kw - planned.meter_kw),
         np.maximum(tried.meter_kw, 0) * has_fee - np.maximum(planned.meter_kw, 0) * has_fee,
     )
-    same = np.abs(np.vstack(changes)).max(axis=0) <= _SAME_KW
+    same = network.team.max(np.abs(np.vstack(changes)).max(axis=0)) <= _SAME_KW
     return set_points._replace(flow_share=np.where(same, alike.flow_share, set_points.flow_share))

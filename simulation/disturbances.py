@@ -45,7 +45,7 @@ class Disturbances:
     def limit(self, network: Network, window: Window) -> Network:
         """The network under the known outages and limits. What is cut off runs as an island."""
         ahead = [entry for entry in self.all if entry.known and entry.stop > window.start]
-        if not ahead:
+        if not ahead or not self._scenario.team.leads:
             return network
         low_kw, high_kw = network.low_kw.copy(), network.high_kw.copy()
         for entry in ahead:
@@ -72,7 +72,8 @@ class Disturbances:
             return None
         lost_share = max(event.lost_share or 0.0 for event in events)
         late_share = max(event.late_share or 0.0 for event in events)
-        return Messages(lost_share, late_share, (self._scenario.keys.seed, _MESSAGE_STREAM, window.start))
+        stream = _MESSAGE_STREAM + (self._scenario.team.rank << 16)
+        return Messages(lost_share, late_share, (self._scenario.keys.seed, stream, window.start))
 
     def silent(self) -> Flags:
         names = {event.member for event in self._under_way("silent")}

@@ -62,10 +62,7 @@ class Forecaster:
         self._earned: list[Series] = []
         if forecasts is not None:
             self._set_up(forecasts)
-
-    @property
-    def is_perfect(self) -> bool:
-        return not self._forecasters
+        self.is_perfect = forecasts is None or scenario.team.all(not self._forecasters)
 
     def expected(self, window: Window) -> Window:
         """The window as it is forecast at its start."""

@@ -54,7 +54,7 @@ class Reweighted(Money):
         self._keeps_surplus = market.objective == "self_reliance"
         self._power_meters = batch.meter_of_member
         self._fuel = batch.flows.co2_kg_per_kwh * (market.objective == "co2")
-        highest = max(self._fuel.max(initial=0), *(np.max(series.values) for series in factors)) or 1.0
+        highest = max(scenario.team.max(self._fuel.max(initial=0)), *(np.max(own.values) for own in factors)) or 1.0
         # The goal's highest factor takes the place of the highest price, so that shortfalls weigh as much as ever.
         self._service = float(highest) / scenario.keys.highest_price()
         self._money = market.money_weight * self._service

@@ -60,14 +60,14 @@ class Hindsight:
 
     def watch(self, gate: Gate, run: Billed, assessed: bool) -> None:
         """Call this when a period of the run has been billed. `assessed` says whether wear has a model of its own."""
-        axis, period = self._scenario.axis, run.period
-        self._one_plan, self._own_models = gate.steps == axis.steps, len(period.batch.customs.flow) > 0
+        axis, team, period = self._scenario.axis, self._scenario.team, run.period
+        self._one_plan, self._own_models = gate.steps == axis.steps, team.any(len(period.batch.customs.flow))
         self._billed_apart |= period.billed is not period.physical or period.plan.trades is not None
-        self._wear_is_assessed = assessed
+        self._wear_is_assessed = team.any(assessed)
         if (trades := period.plan.trades) is not None:
             self._has_bonus |= bool((trades.preference_per_h < 0).any())
         if period.window.start == 0:
-            self._appliance_runs = round(len(period.batch.runs.flow) * axis.steps / gate.horizon.steps)
+            self._appliance_runs = round(team.sum(len(period.batch.runs.flow)) * axis.steps / gate.horizon.steps)
         if self._optimum is not None or (gate.horizon.known_until or gate.horizon.stop) < axis.steps:
             return
         if self._one_plan and self._run_is_optimum() and not period.plan.out_of_rounds:
@@ -87,13 +87,13 @@ class Hindsight:
     def beside(self, run: Outcome, summary: dict[str, Any]) -> dict[str, Any]:
         """What to add to the run's summary."""
         assert self._optimum is not None
-        optimum, lower_bound, slack, (multiplier, _) = self._optimum
+        (optimum, lower_bound, slack, (multiplier, _)), team = self._optimum, self._scenario.team
         if reason := self._not_solved() or self._not_a_bound():
             notes = [f"The run as a whole has no bound, since {reason}."]
-            if self._not_solved() and not self._one_plan and len(multiplier):
+            if self._not_solved() and not self._one_plan and team.any(len(multiplier)):
                 notes.append("Savings value stored energy by the last horizon alone, which is rough in a short run.")
             return {"run_lower_bound": None, "run_gap": None, "notes": [*summary["notes"], *notes]}
-        excess = float(run.adjusted(multiplier).sum() - optimum.adjusted(multiplier).sum()) + slack
+        excess = float(team.sum(run.adjusted(multiplier).sum() - optimum.adjusted(multiplier).sum())) + slack
         gap = max(excess, 0.0) / run.turnover
         return {"run_lower_bound": lower_bound, "run_gap": gap}
 
@@ -124,7 +124,7 @@ class Hindsight:
         bound = float(period.plan.lower_bound.sum())
         # Wear that is assessed after the fact may be billed at less than a plan's convex model makes of it.
         self._wear_differs = self._wear_is_assessed and not np.isclose(
-            outcome.paid.sum(), cost - penalty, atol=1e-6 * outcome.turnover, rtol=0
+            self._scenario.team.sum(outcome.paid.sum()), cost - penalty, atol=1e-6 * outcome.turnover, rtol=0
         )
         price, highest = period.set_points.meter_price, self._scenario.keys.highest_price()
         multiplier = value = end_values(period.planned, price)[self._devices.stores]
@@ -137,12 +137,13 @@ class Hindsight:
 
     def _not_solved(self) -> str:
         """Why there is no plan over the whole run, or nothing."""
-        choice, size = self._scenario.keys.market.run_bound, len(self._devices.member_names) * self._scenario.axis.steps
+        keys, team = self._scenario.keys, self._scenario.team
+        choice, size = keys.market.run_bound, keys.headcount.members * self._scenario.axis.steps
         if choice == "never":
             return "market.run_bound is never"
         if self._one_plan:
             return ""
-        if own := self._conduct.problems.own:
+        if own := team.agreed(team.joined(self._conduct.problems.own[:1])):
             return f"the class of {own[0]} states a problem of its own, one horizon at a time"
         if self._own_models:
             return "a device with a cvxpy model of its own states that one horizon at a time"

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import pyarrow.parquet as parquet
 
 from ..agents.member import Member
 from ..boundary.meters import HEAT, POWER
-from ..common.arrays import Floats, Ints, indices, take_rows
+from ..common.arrays import Floats, Ints, indices, join_rows, take_rows
 from ..market.plan import Check
 from ..scenarios.events import OWN_KEYS, Event
 from ..scenarios.resolved import INPUTS_FILE, resolve
@@ -20,7 +21,7 @@ from .books import metering
 from .books.commitment_log import CommitmentLog
 from .books.feeder_log import FeederLog
 from .books.footprint import footprints
-from .books.inventory import Inventory
+from .books.register import Register, Rows
 from .books.statements import StatementBook
 from .books.summary import Totals
 from .period import Billed
@@ -28,6 +29,7 @@ from .results import Results
 from .saving.storage import SCENARIO_FILE, SUMMARY_FILE, ResultFiles
 from .saving.tables import ROWS_A_GROUP, GrowingTable
 from .simulation import Simulation
+from .spread_results import Card, SpreadResults
 from .true_problems import TrueProblems
 
 EVENTS = ("arrival", "departure", *(f"{kind}_{edge}" for kind in OWN_KEYS for edge in ("start", "end")))
@@ -35,13 +37,13 @@ EVENTS += ("join", "leave")
 
 
 class Ledger:
-    def __init__(self, scenario: Scenario, devices: Inventory, run: Simulation, storage: ResultFiles) -> None:
-        self._scenario, self._storage = scenario, storage
-        self.devices = devices
+    def __init__(self, scenario: Scenario, register: Register, run: Simulation, storage: ResultFiles) -> None:
+        self._scenario, self._storage, self._register, self.devices = scenario, storage, register, register.own
+        storage.keeps_tables = scenario.team.leads
         self._feeder_log, self._commitments = FeederLog(scenario, storage), CommitmentLog(scenario.axis, storage)
         self.totals = Totals(scenario, self.devices, run.billing, run.metering, self._feeder_log, self._commitments)
-        members_named = {"member": self.devices.member_names}
-        devices_named = members_named | {"device": self.devices.names}
+        members_named = {"member": register.member_names}
+        devices_named = members_named | {"device": register.device_names}
         labels: dict[str, Mapping[str, Sequence[str | None]]] = {
             "devices": devices_named,
             "members": members_named,
@@ -53,7 +55,7 @@ class Ledger:
         }
         of_market: dict[str, Mapping[str, Sequence[str | None]]] = {
             "orders": members_named | {"side": ("buy", "sell")},
-            "trades": dict.fromkeys(("seller", "buyer"), self.devices.member_names),
+            "trades": dict.fromkeys(("seller", "buyer"), register.member_names),
         }
         labels |= {name: of_market[name] for name in scenario.keys.market.entry.tables}
         self._tables = {name: GrowingTable(storage, name, scenario.axis, texts) for name, texts in labels.items()}
@@ -61,19 +63,21 @@ class Ledger:
 
         self._statements = StatementBook(scenario)
 
-        text, inputs = resolve(scenario)
-        storage.write_text(SCENARIO_FILE, text)
-        with storage.create(INPUTS_FILE) as file:
-            parquet.write_table(inputs, file, use_dictionary=False, write_statistics=False)
+        if whole := scenario.share.whole if scenario.share else scenario:
+            text, inputs = resolve(whole)
+            storage.write_text(SCENARIO_FILE, text)
+            with storage.create(INPUTS_FILE) as file:
+                parquet.write_table(inputs, file, use_dictionary=False, write_statistics=False)
 
     def note_event(self, step: int, event: str, member: Member, device: str) -> None:
-        number = self.devices.number(member.place_in_scenario, device)
-        self._events.append(
-            (step, EVENTS.index(event), member.place_in_scenario, number, member.states.get(device, np.nan))
-        )
+        register, place = self._register, member.place_in_scenario
+        rows = register.members.of_own[place], register.devices.of_own[self.devices.number(place, device)]
+        self._events.append((step, EVENTS.index(event), *rows, member.states.get(device, np.nan)))
 
     def note_disturbance(self, step: int, event: Event, begins: bool) -> None:
-        member = -1 if event.member is None else self.devices.member_names.index(event.member)
+        if not self._scenario.team.leads:
+            return
+        member = -1 if event.member is None else self._register.member_names.index(event.member)
         self._events.append((step, EVENTS.index(f"{event.type}_{'start' if begins else 'end'}"), member, -1, np.nan))
 
     def note_move(self, step: int, member: Member, saving: float) -> None:
@@ -82,6 +86,7 @@ class Ledger:
         )
 
     def book(self, together: Billed, alone: Billed | None) -> None:
+        register, team = self._register, self._scenario.team
         period, no_bill = together.period, np.full_like(together.accounts.bill, np.nan)
         steps = np.arange(period.window.start, period.window.stop)
         accounts = together.accounts._asdict() | {"alone": alone.accounts.bill if alone else no_bill}
@@ -90,20 +95,22 @@ class Ledger:
                 self._scenario.keys.tariff, billed.period, billed.accounts.power_kw
             ).items():
                 self.totals.by_member[prefix + name] += by_member
-        self._add_by_step("members", steps, {"member": np.arange(len(self.devices.member_names))}, accounts)
+        self._add_by_step("members", steps, register.members, {"member": np.arange(register.members.count)}, accounts)
 
         power_kw, heat_kw = (metering.device_kw(period, len(self.devices.names), kind) for kind in (POWER, HEAT))
         state = self.devices.states(period.set_points, period.measured, 0, len(steps))
-        numbers = {"member": self.devices.member, "device": np.arange(len(power_kw))}
-        self._add_by_step("devices", steps, numbers, {"power_kw": power_kw, "state": state, "heat_kw": heat_kw})
+        numbers = {"member": register.owner, "device": np.arange(register.devices.count)}
+        readings = {"power_kw": power_kw, "state": state, "heat_kw": heat_kw}
+        self._add_by_step("devices", steps, register.devices, numbers, readings)
 
         community = metering.community(period, power_kw, self.devices.generates, accounts["shared_kw"])
         self._tables["community"].add(time=steps, **community._asdict())
         short = metering.shortfalls(period)
-        self._tables["shortfalls"].add(
-            time=short.step, member=self.devices.member[short.device], device=short.device, kind=short.kind,
-            energy_kwh=short.energy_kwh,
-        )  # fmt: skip
+        if parts := team.gather(short._replace(device=register.devices.of_own[short.device])):
+            step, device, kind, kwh = join_rows(parts)
+            self._tables["shortfalls"].add(
+                time=step, member=register.owner[device], device=device, kind=kind, energy_kwh=kwh
+            )
         clearing = metering.clearing(period)
         self._tables["clearings"].add(
             time=steps[:1], **{key: np.array([value]) for key, value in clearing._asdict().items()}
@@ -124,27 +131,31 @@ class Ledger:
         if period.position and period.position.bid:
             self.totals.add_bid(period.position.bid)
         self.totals.out_of_time += period.plan.out_of_time
-        self.totals.stored_change_kwh = float(self.devices.gained_kwh(period.measured).sum())
+        self.totals.stored_change_kwh = float(team.sum(self.devices.gained_kwh(period.measured).sum()))
         self.totals.add(accounts, community, short, clearing)
         self.totals.add_bill_error(period)
         self.totals.add_overlap(period)
         self.totals.of_market.add(period)
         if alone:
             self.totals.add_bill_error(alone.period)
-            self.totals.add_alone(metering.shortfalls(alone.period), metering.clearing(alone.period))
+            self.totals.add_alone(metering.shortfalls(alone.period), metering.clearing(alone.period, team))
 
-    def _add_by_step(self, table: str, steps: Ints, numbers: dict[str, Ints], figures: dict[str, Floats]) -> None:
-        rows = len(numbers["member"])
-        for piece in np.array_split(np.arange(len(steps)), min(1 + rows * len(steps) // ROWS_A_GROUP, len(steps))):
+    def _add_by_step(
+        self, table: str, steps: Ints, rows: Rows, numbers: dict[str, Ints], figures: dict[str, Floats]
+    ) -> None:
+        pieces = min(1 + rows.count_in_all * len(steps) // ROWS_A_GROUP, len(steps))
+        for piece in np.array_split(np.arange(len(steps)), pieces):
+            of_all = rows.joined({name: values.T[piece] for name, values in figures.items()})
             self._tables[table].add(
-                time=np.repeat(steps[piece], rows),
+                time=np.repeat(steps[piece], rows.count),
                 **{name: np.tile(values, len(piece)) for name, values in numbers.items()},
-                **{name: values.T[piece].ravel() + 0.0 for name, values in figures.items()},  # adding 0 turns -0 into 0
+                **{name: values.ravel() + 0.0 for name, values in of_all.items()},  # adding 0 turns -0 into 0
             )
 
     def _book_events(self) -> None:
-        step, event, member, device = (indices(int(row[column]) for row in self._events) for column in range(4))
-        state = np.array([row[4] for row in self._events])
+        events = sorted(self._scenario.team.joined(self._events), key=itemgetter(0))
+        step, event, member, device = (indices(int(row[column]) for row in events) for column in range(4))
+        state = np.array([row[4] for row in events])
         self._tables["events"].add(time=step, event=event, member=member + 1, device=device + 1, state=state)
         self._events = []
 
@@ -158,6 +169,12 @@ class Ledger:
     def results(self, problems: TrueProblems, totals: dict[str, Any]) -> Results:
         """The summary is written last, so a folder that has one holds a whole run."""
         results = Results(self._storage, problems, totals)
+        if (share := self._scenario.share) is not None:
+            self._statements.join(self._register)
+            parties = self._register.members.listed([Card.of(member) for member in self._scenario.keys.members])
+            if share.whole is None:
+                return results
+            results = SpreadResults(self._storage, totals, share.whole, parties)
         settled = settled_summary(results)
         with self._storage.create("statements.parquet") as file:
             parquet.write_table(pa.Table.from_pandas(self._statements.table(settled), nthreads=1), file)

@@ -19,6 +19,7 @@ from ..series.window import Window
 from . import processes
 from .baselines import Baselines
 from .books.inventory import Inventory
+from .books.register import Register
 from .case import the_run
 from .conduct import Conduct
 from .disturbances import Disturbance, Disturbances
@@ -91,11 +92,12 @@ class CommunityModel(mesa.Model):
             disturbances=self.disturbances,
         )
         self._run = simulate(the_run(scenario))
-        self._baselines = Baselines(scenario, self.members, devices, simulate)
+        self._register = register = Register(scenario, devices)
+        self._baselines = Baselines(scenario, self.members, register, simulate, conduct.anyone_is_strategic())
         self._outcome = Outcome(devices)
         self._hindsight = KnownValues(store_values) if store_values else Hindsight(scenario, conduct, devices, simulate)
         self._gate: Gate | None = None
-        self._ledger = Ledger(scenario, devices, self._run, storage or ResultFiles())
+        self._ledger = Ledger(scenario, register, self._run, storage or ResultFiles())
         self.link.open(devices, self._ledger.totals, conduct)
         membership = scenario.keys.market.membership if billing_dates(scenario) else None
         self._membership = Membership(membership, scenario, self.members, conduct) if membership else None
@@ -182,16 +184,18 @@ class CommunityModel(mesa.Model):
         return self._outcome, self._hindsight.values
 
     def _summary(self) -> dict[str, Any]:
-        conduct = self._conduct
-        summary = self._ledger.totals.summary(conduct.has_own_answers)
-        if all(own.name in self.classes or not own.parameters or own.agent for own in self.setup.keys.members):
+        conduct, team, members = self._conduct, self.setup.team, self.setup.keys.members
+        summary = self._ledger.totals.summary(team.any(conduct.has_own_answers))
+        if team.all(all(own.name in self.classes or not own.parameters or own.agent for own in members)):
             summary["notes"] = [note for note in summary["notes"] if UNLESS_CLASSES not in note]
-        summary["notes"] += conduct.notes()
-        summary["warnings"] += conduct.warnings()
+        summary["notes"] += team.joined(conduct.notes())
+        summary["warnings"] += team.joined(conduct.warnings())
         summary["outside"] = [member.name for member, left in zip(self.members, conduct.outside(), strict=True) if left]
         summary |= self._hindsight.beside(self._outcome, summary)
         summary |= self._baselines.beside(self._outcome, self._hindsight.values, summary)
-        return summary | {"own_problems": conduct.problems.own}
+        entries = self._register.members.listed(list(summary["members"].values()))
+        summary["members"] = dict(zip(self._register.member_names, entries, strict=True))
+        return summary | {"own_problems": team.joined(conduct.problems.own)}
 
     # What a checkpoint calls.
 
@@ -217,7 +221,7 @@ class CommunityModel(mesa.Model):
 
     def close_gate(self, horizon: Window, steps: int) -> Gate:
         """The members state their problems, as they foresee them."""
-        conduct, strategic = self._conduct, any(member.strategic for member in self.members)
+        conduct, strategic = self._conduct, self._conduct.anyone_is_strategic()
         conduct.open_gate(horizon)
         return Gate(self.setup, self.forecaster, horizon, steps, conduct.true, conduct.declared if strategic else None)
 
@@ -230,6 +234,8 @@ class CommunityModel(mesa.Model):
         """The agents act, and then one step is delivered."""
         self._conduct.act(int(self.env.now))
         self.period.deliver(1, self.link.orders_kw)
+        if self._conduct.anyone_acts and self.setup.team.is_spread:
+            self.period.bus_price()  # it takes the whole team, so it cannot wait until an agent asks
         self.link.delivered(self.period)
 
     def meter(self) -> None:

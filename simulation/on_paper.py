@@ -7,7 +7,7 @@ from ..agents.control.delivery import BatchDelivery
 from ..agents.control.following import SetPoints
 from ..agents.control.meter_following import MeterFollowing
 from ..agents.participants import BatchParticipants
-from ..common.arrays import Floats, sum_rows
+from ..common.arrays import Flags, Floats, sum_rows
 from ..grid.dispatch import recover_feasibility
 from ..grid.network import Network
 
@@ -32,8 +32,10 @@ def for_following(
     """
     planned, tree = on_paper(batch, physical, set_points), physical.tree
     flow_kw, (sell, buy) = physical.flows_kw(planned.meter_kw), tariff
-    at_export_limit, at_import_limit = (
-        sum_rows((room_kw < _FULL_KW).astype(float), tree.root_of_bus, len(tree.roots))[physical.root_of_meter] > 0
-        for room_kw in (flow_kw - physical.low_kw, physical.high_kw - flow_kw)
-    )
+
+    def is_full(room_kw: Floats) -> Flags:
+        full = sum_rows((room_kw < _FULL_KW).astype(float), tree.root_of_bus, len(tree.roots)) > 0
+        return physical.agreed(full)[physical.root_of_meter]
+
+    at_export_limit, at_import_limit = is_full(flow_kw - physical.low_kw), is_full(physical.high_kw - flow_kw)
     return planned.to_follow(sell - level * at_export_limit, buy + level * at_import_limit, steps)

@@ -67,7 +67,8 @@ class Period:
 
     def deliver(self, steps: int, orders_kw: dict[int, float] | None = None) -> None:
         """The next steps. `orders_kw` has what owners have ordered, by the number of the device."""
-        if orders_kw and self.foreseen and self._planned_kw is None:
+        could_order = orders_kw is not None and self.foreseen and self._planned_kw is None
+        if could_order and self.physical.team.any(orders_kw):
             self._planned_kw = on_paper(self.delivery.batch, self.physical, self.set_points).meter_kw
         if orders_kw:
             self.delivery.order(orders_kw)
@@ -109,7 +110,7 @@ class Period:
         on_grid = np.isin(network.tree.root_of_bus, network.root_of_meter[self.batch.meter_of_member])
         self.plan.bus_price[on_grid, :steps] = np.where(np.isnan(price), middle, price)
 
-    @cached_property
+    @property
     def grid_cost(self) -> Floats:
         """By step, and by root or by meter: what the suppliers charge for energy, less what they pay for it."""
         if self.charges is not None and self.contracts is not None and self.contracts.own_suppliers:

@@ -14,6 +14,7 @@ from ..common import notebook
 from ..common.errors import InputError, suggest
 from ..market.mechanisms import MECHANISMS
 from ..market.settlement.game import Game
+from ..market.settlement.players import Party
 from ..scenarios.loading import load_scenario
 from ..scenarios.schema import Scenario
 from .books.summary import RESULTS_FORMAT
@@ -34,6 +35,15 @@ class Results:
     def scenario(self) -> Scenario:
         """What was run."""
         return self.problems.scenario
+
+    @property
+    def outline(self) -> Scenario:
+        """The scenario, but perhaps with only a sample of its members."""
+        return self.scenario
+
+    @property
+    def parties(self) -> Sequence[Party]:
+        return self.scenario.keys.members
 
     @property
     def problems(self) -> TrueProblems:

@@ -107,7 +107,7 @@ class Simulation:
             else None
         )
         beside = None if self._keeper and self._keeper.own_suppliers else outside
-        clearing = Clearing(self._clear, contracts, self._passive(), beside, options)
+        clearing = Clearing(self._clear, contracts, self._passive(), beside, options, seen.billed.team)
         stated, meant = seen, honest
         goal = Money() if case.objective == "cost" else Reweighted(self._scenario, seen.connected, seen.window)
         if self._committer is None:

@@ -14,6 +14,7 @@ from ..boundary.meters import HEAT, POWER, Meters
 from ..common.arrays import Ints, indices, take_rows
 from ..grid.grid_keys import COUPLING_POINT
 from ..grid.network import Network, Tree, build_tree, unlimited
+from ..grid.shared_network import SharedNetwork
 from ..scenarios.schema import Scenario
 from ..series.window import Window
 
@@ -81,7 +82,8 @@ class Topology:
         """The meters on the community's feeder, with its limits."""
         of_power, whole = self._on_feeder
         network = self._scenario.feeder.network(of_power, self._scenario.keys.tariff, window)
-        return network.extended(whole, len(self._coalition_of_network))
+        network, share = network.extended(whole, len(self._coalition_of_network)), self._scenario.share
+        return SharedNetwork.of(network, share.ends) if share else network
 
     def separate(self, window: Window) -> Network:
         """Each coalition, or else each power meter, facing the tariff by itself and without the community's limits."""

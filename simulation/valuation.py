@@ -34,16 +34,17 @@ class Outcome:
     def add(self, billed: Billed) -> None:
         period, accounts = billed
         self.paid += accounts.bill.sum(axis=1)
-        self.shortfall_cost += self._shortfall_costs(period)
+        self.shortfall_cost += (shortfall_cost := self._shortfall_costs(period))
         self.gained_kwh = self._devices.gained_kwh(period.measured)
-        money = (period.grid_cost, accounts.fee.sum(axis=0), accounts.imbalance.sum(axis=0), accounts.own_cost)
-        self._moved += sum(float(np.abs(table).sum()) for table in money)
+        by_step = [accounts.fee.sum(axis=0), accounts.imbalance.sum(axis=0), np.abs(accounts.own_cost).sum(axis=0)]
+        of_members = period.billed.team.sum(np.concatenate([*by_step, [shortfall_cost.sum()]]))
+        self._moved += float(np.abs(period.grid_cost).sum() + np.abs(of_members).sum())
         self._price_level = float(period.billed.price_level.mean())
 
     @property
     def turnover(self) -> float:
         """As for a plan, but of what was delivered."""
-        return max(self._moved + float(self.shortfall_cost.sum()), LEAST_TURNOVER_KWH * self._price_level)
+        return max(self._moved, LEAST_TURNOVER_KWH * self._price_level)
 
     def adjustment(self, value_per_kwh: Floats) -> Floats:
         """What to add to the bills: the cost of the shortfalls, less the value of what each store has gained."""

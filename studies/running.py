@@ -1,6 +1,8 @@
 """Running a scenario from start to end."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,12 +10,17 @@ import mesa  # noqa: F401  As it loads it inspects all modules so far, so it is 
 
 from ..agents.member import Member
 from ..common.cores import thread_count
-from ..scenarios.loading import Source, as_scenario
+from ..common.errors import InputError
+from ..scenarios.loading import Source, as_scenario, load_scenario, load_with_sample
 from ..scenarios.schema import Scenario
-from ..simulation.checkpoint import Checkpoints, seconds_between
+from ..scenarios.undrawn import completed, sample_of
+from ..simulation.checkpoint import seconds_between
 from ..simulation.model import CommunityModel, check_classes
 from ..simulation.results import Results
-from ..simulation.saving.storage import REPORT_FILE, claim_folder
+from ..simulation.saving.storage import REPORT_FILE, ResultFiles, claim_folder
+from .living import live_with_checkpoints
+from .workers.dealing import kept_together_by
+from .workers.leading import on_workers
 
 
 def run(
@@ -24,36 +31,60 @@ def run(
     progress: Callable[[int], None] | None = None,
     on_resume: Callable[[int], None] | None = None,
     classes: Mapping[str, type[Member]] | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
 ) -> Results:
     """Simulate a scenario, given as a path, a bundled name, a dict or a loaded one.
 
     `set` maps dotted keys to new values. With `out`, the result files and the report go to that folder; without it
     the results stay in memory. `progress` is called with the number of steps done. `classes` gives members, by
-    name, a subclass of `Member` of your own.
+    name, a subclass of `Member` of your own. `workers` spreads the other members over so many local Dask workers, and
+    `scheduler`, an address or a Dask client, over those of a cluster.
 
     If the same run was stopped in `out`, it goes on from its checkpoint, and `on_resume` is told that step.
     """
-    scenario = as_scenario(scenario, set)
+    _check_workers(workers)
+    is_spread = workers is not None or scheduler is not None
+    if is_spread:
+        scenario = for_workers(scenario, set, classes if isinstance(classes, Mapping) else ())
+    scenario = as_scenario(scenario, None if is_spread else set)
     thread_count()  # a bad setting is refused before an earlier run is replaced
     seconds_between()
     check_classes(scenario, classes)
-    if out is None:
-        return CommunityModel(scenario, classes=classes).results(progress)
-    from ..report import run_report
 
-    storage = claim_folder(Path(out), scenario.keys.market.entry.tables)
-    model = CommunityModel(scenario, storage=storage, classes=classes)
-    checkpoints = Checkpoints(model, storage)
-    checkpoints.resume()
-    if on_resume and model.resumed_at:
-        on_resume(model.resumed_at)
+    def live(own: Scenario) -> Results:
+        if out is None:
+            return CommunityModel(own, classes=classes).results(progress)
+        storage = claim_folder(Path(out), own.keys.market.entry.tables)
+        return live_with_checkpoints(
+            CommunityModel(own, storage=storage, classes=classes), storage, progress, on_resume
+        )
 
-    def after_step(done: int) -> None:
-        checkpoints.save_if_due()
-        if progress:
-            progress(done)
+    if is_spread and not kept_together_by(scenario, bool(classes)):
+        results = on_workers(scenario, workers, scheduler, classes or (), out is not None, live)
+    else:
+        results = live(scenario)
+    if out is not None:
+        from ..report import run_report
 
-    results = model.results(after_step)
-    checkpoints.clear()
-    storage.write_text(REPORT_FILE, run_report(results))
+        ResultFiles(Path(out)).write_text(REPORT_FILE, run_report(results))
     return results
+
+
+def for_workers(source: Scenario | Source, changes: Mapping[str, Any] | None, named: Collection[str] = ()) -> Scenario:
+    """With most of its population left for them to draw, or with a note that says why they cannot be used."""
+    scenario = (
+        source if isinstance(source, Scenario) else load_with_sample(source, changes or {}, partial(sample_of, named))
+    )
+    as_scenario(scenario, changes if scenario is source else None)
+    if not (cause := kept_together_by(scenario, bool(named))):
+        return scenario
+    if scenario.undrawn:
+        scenario = load_scenario(source, changes) if not isinstance(source, Scenario) else completed(scenario)
+    note = f"workers: no effect, since {cause} needs all members in one process"
+    return replace(scenario, notes=[*(own for own in scenario.notes if own != note), note])
+
+
+def _check_workers(workers: object) -> None:
+    if workers is not None and (type(workers) is not int or workers < 1):
+        raise InputError(f"workers: expected a whole number of at least 1, got {workers!r}")

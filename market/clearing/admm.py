@@ -110,12 +110,12 @@ class Admm:
             self._signal, self.profile_kw, before_kw, network.tree.meters.of, self._pool.bus_price, self._relaxation,
             squares,
         )  # fmt: skip
-        cells = before_kw.shape[1] * np.bincount(network.community_of_meter, minlength=network.communities)
+        cells = before_kw.shape[1] * network.meters_by_community
         return Residuals(*(np.sqrt(network.by_community(own) / cells) for own in squares))
 
     def accelerate(self, rounds_so_far: int) -> None:
         if self._acceleration is None:
-            self._acceleration = AndersonAcceleration(self._states(), rounds_so_far)
+            self._acceleration = AndersonAcceleration(self._states(), rounds_so_far, self._network.team)
 
     def wake(self) -> None:
         """The members' problems have changed."""

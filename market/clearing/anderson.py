@@ -9,6 +9,7 @@ import numpy as np
 
 from ...boundary.admm_state import AdmmState
 from ...common.arrays import Floats
+from ...common.team import SOLO, Team
 
 ROUNDS_A_MOVE = 5
 # Moves compare only under one penalty. So it is held, and then left to adapt, for these shares of the rounds so far.
@@ -17,9 +18,9 @@ RIDGE = 1e-9
 
 
 class AndersonAcceleration:
-    def __init__(self, states: list[AdmmState], rounds: int) -> None:
+    def __init__(self, states: list[AdmmState], rounds: int, team: Team = SOLO) -> None:
         """`rounds` is how many have gone before."""
-        self._states, self._rounds = states, rounds
+        self._states, self._rounds, self._team = states, rounds, team
         for state in states:
             state.recentre()
         self._hold()
@@ -42,7 +43,7 @@ class AndersonAcceleration:
         self._products = np.zeros((0, 0))
 
     def _mix(self) -> None:
-        newest, earlier = np.sum([state.end_move() for state in self._states], axis=0), self._products
+        newest, earlier = self._team.sum(np.sum([state.end_move() for state in self._states], axis=0)), self._products
         if len(earlier) > 1 and newest[-1] > earlier[-1, -1]:
             self._products = np.zeros((0, 0))
             for state in self._states:
@@ -50,7 +51,7 @@ class AndersonAcceleration:
             return
         self._products = np.pad(earlier, (0, 1))[-len(newest) :, -len(newest) :]
         self._products[-1] = self._products[:, -1] = newest
-        weights = _cancelling_weights(self._products)
+        weights = self._team.agreed(_cancelling_weights(self._products))
         for state in self._states:
             state.mix(weights)
 

@@ -30,7 +30,7 @@ class BillError:
     def __init__(self, network: Network, hours: float, options: SolverOptions, admm: Admm, bounds: Bounds) -> None:
         self._admm, self._bounds, self._is_asked = admm, bounds, options.exact_bills
         self.error, self.are_done = np.zeros(network.communities), np.zeros(network.communities, dtype=np.bool_)
-        self._network, self._hours, self._meters = network, hours, np.bincount(network.community_of_meter)
+        self._network, self._hours, self._meters = network, hours, network.meters_by_community
         axis, gap = options.horizon and options.horizon.axis, max(options.gap, LEAST_GAP)
         days = max(axis.steps / axis.steps_a_day, 1.0) if axis else 1.0
         over_gap, self._least_worth, of_gap = (
@@ -75,7 +75,7 @@ class BillError:
         )
         worst = np.zeros(self._network.communities)
         np.maximum.at(worst, self._network.community_of_meter, regret + np.abs(paid - paid[-1]).max(axis=0))
-        return worst
+        return self._network.team.max(worst)
 
     def _allowed(self, meter_kw: Floats, turnover: Floats) -> tuple[Floats, Floats]:
         """The most that the estimate may be, and the duality gap. A traded kWh is worth the tariff's spread."""

@@ -57,25 +57,30 @@ class _Clearing:
         """Close the gap, retry the binary variables where that leaves it unproven, and let the bills settle."""
         options, bounds, every = self._options, self._bounds, np.ones_like(self._closed)
         unfinished = self._run_until(self._is_closed, every, options.max_rounds, self._rule.first_check)
-        if self._is_plain():
-            further_rounds = options.further_rounds * (self._participants.meters.fee_per_kwh.size <= MOST_SMALL_STEPS)
+        further_rounds = options.further_rounds * (self._participants.meters.fee_per_kwh.size <= MOST_SMALL_STEPS)
+        # Retries and middle prices go through the meters one after the other, and need them in one process.
+        is_spread = self._network.team.is_spread
+        if self._is_plain() and not is_spread:
             self._retry_binaries(options.max_rounds + further_rounds)
         if self._is_plain() and options.exact_bills:
             last_round = options.max_rounds + further_rounds * (self._retries.attempts > 0)
             self._run_until(self._has_exact_bills, self._closed & ~self._bills.are_done, last_round)
-            if (priced := self._closed & ~bounds.are_passed()).any():
+            if (priced := self._closed & ~bounds.are_passed()).any() and not is_spread:
                 optimum = self._optimum(self._members.iterate())
                 take_middle_prices(bounds.best, priced, optimum, self._participants, self._network)
         plan = bounds.best
         plan.lower_bound, plan.rounds, plan.history = bounds.lower, self._admm.rounds, self._history
-        plan.bill_error = float(self._bills.error.max()) if self._members.are_minimisers() else np.nan
+        plan.bill_error = float(self._bills.error.max()) if self._are_minimisers() else np.nan
         proven = self._rule.stops_on_gap & (plan.score.gap(bounds.lower) <= options.gap)
         plan.out_of_rounds = bool((unfinished & ~proven).any())
         return plan
 
+    def _are_minimisers(self) -> bool:
+        return self._network.team.all(self._members.are_minimisers())
+
     def _is_plain(self) -> bool:
         """Whether further rounds can be relied on to come nearer the optimum."""
-        return self._options.messages is None and self._options.textbook is None and self._members.are_minimisers()
+        return self._options.messages is None and self._options.textbook is None and self._are_minimisers()
 
     def _run_until(
         self, is_done: Callable[[Look, Flags], Flags], active: Flags, last_round: int,
@@ -112,7 +117,7 @@ class _Clearing:
     def _is_closed(self, look: Look, active: Flags) -> Flags:
         """On the way, relax-and-fix narrows the problems whose iterates cannot be delivered."""
         bounds, gap, done = self._bounds, self._options.gap, np.zeros_like(active)
-        converged = active & self._rule.converged(look.residuals, self._members.are_minimisers())
+        converged = active & self._rule.converged(look.residuals, self._are_minimisers())
         promising = active & self._rule.stops_on_gap & (look.proposed.gap(bounds.lower_as_fixed) <= gap)
         if (promising | converged).any() or look.is_last:
             self._recover(look, active)
@@ -174,7 +179,7 @@ class _Clearing:
         sound = self._is_sound(plan, look.iterate, look.proposed)
         if self._rule.stops_on_gap:
             self._tightening.begin(active & ~sound, self._admm.rounds)
-        self._bounds.offer(plan, sound, active, insist=not self._members.are_minimisers())
+        self._bounds.offer(plan, sound, active, insist=not self._are_minimisers())
 
     def _is_sound(self, plan: Plan, iterate: Iterate, proposed: Score) -> Flags:
         """A shortfall is the trace of an unfinished clearing, unless the members propose most of it under no margin."""

@@ -18,7 +18,7 @@ class IntegerDual:
     def __init__(self, participants: Participants, network: Network, members: Subproblems) -> None:
         self._meters, self._network, self._members = participants.meters, network, members
         shape = participants.meters.fee_per_kwh.shape
-        self._is_small = shape[0] * shape[1] <= MOST_BOUNDED_STEPS
+        self._is_small = shape[0] * shape[1] <= MOST_BOUNDED_STEPS and not network.team.is_spread
         self._price = np.zeros(shape if self._is_small else 0)
         self._dual_value, self._of_grid = np.zeros(shape[0]), np.zeros(network.communities)
 

@@ -38,6 +38,7 @@ class Pool:
         self.prices = self.tariff.convex_hull(self.low_kw[roots], self.high_kw[roots])
         """The convex prices that the pool clears against. Usually they are the tariff."""
         self.bus_price = ((self.prices.buy + self.prices.sell) / 2)[network.tree.root_of_bus]
+        network.fetch(self.bus_price)
         self.voltage_price, self._multiplier = np.zeros_like(self.bus_price), np.zeros_like(self.bus_price)
         self._line_price = self.bus_price if network.voltage is None else self.bus_price.copy()
         """The bus prices without what the voltage limits add."""
@@ -49,14 +50,26 @@ class Pool:
         limited = np.isfinite(network.low_kw) | np.isfinite(network.high_kw)
         known = flat & (sum_rows(limited.astype(np.float64), network.tree.root_of_bus, len(roots)) == 0)
         known &= (network.voltage is None) | (network.tree.subtree_end[roots] == roots + 1)[:, None]
-        self.open = ~known.all(axis=1) & (np.bincount(network.root_of_meter, minlength=len(roots)) > 0)
+        known = network.agreed(known)
+        self.open = ~known.all(axis=1) & (network.meters_by_root > 0)
         """The roots under which there is any price to find."""
         self.start_inv_rho = METER_OVER_PORT * starting_inv_rho(range_kw[1] - range_kw[0], price_level)
-        self.typical_rho = 1 / float(self.start_inv_rho.mean())
+        self.typical_rho = float(
+            network.meters_by_community.sum() / network.team.sum(self.start_inv_rho.mean(axis=1).sum())
+        )
         self.start_inv_rho[known[network.root_of_meter]] *= FREE_INV_RHO
 
     def set_prices(self, demand_kw: Floats, give: Floats, active: Flags) -> None:
         """Equation (4): the prices under the active roots at which each bus's `demand_kw - give * price` is met."""
+        network = self._network
+        if active[0]:
+            network.send_sums(demand_kw, give)
+        if (own := network.held_here(active)).any():
+            self._find_prices(demand_kw, give, own)
+        if active[0]:
+            network.fetch(self.bus_price)
+
+    def _find_prices(self, demand_kw: Floats, give: Floats, active: Flags) -> None:
         tree, (low_kw, high_kw, voltage) = self._network.tree, self._aimed_at
         for _ in range(1 if voltage is None else MOST_TURNS):
             of_lines_kw = demand_kw if voltage is None else demand_kw - give * self._momentum.ahead
@@ -104,15 +117,14 @@ class Pool:
 
     def _feeder_rents_per_h(self) -> Floats:
         """By community, the most that the lines could earn from the differences between the bus prices."""
-        network, tree = self._network, self._network.tree
-        lines = np.flatnonzero(tree.parent >= 0)
+        network, tree, lines = self._network, self._network.tree, self._network.lines
         rise = self._line_price[lines] - self._line_price[tree.parent[lines]]
         rent = np.maximum(rise * self.low_kw[lines], rise * self.high_kw[lines]).sum(axis=1)
         if network.voltage is not None:
             multiplier = self._multiplier[lines]
             limit = np.where(multiplier > 0, network.voltage.high[lines, None], network.voltage.low[lines, None])
             rent += (multiplier * np.where(multiplier == 0, 0.0, limit)).sum(axis=1)
-        return sum_rows(rent, network.community_of_bus[lines], network.communities)
+        return network.team.sum(sum_rows(rent, network.community_of_bus[lines], network.communities))
 
     def hull_offset(self) -> Floats:
         """What to add to a cost at `prices` to get the cost on the tariff's convex hull."""

@@ -5,6 +5,7 @@ import numpy as np
 from ...boundary.participants import Iterate, Participants, Subproblems
 from ...common.arrays import Flags
 from ...grid.network import Network
+from ..in_turn import fix_binaries
 from ..plan import Score, headroom
 from .bounds import Bounds
 from .pool import Pool
@@ -39,7 +40,8 @@ class RelaxAndFix:
         if of_members.any():
             self._fractional_before[of_members] = fractional[of_members]
             room = headroom(self._participants.meters, network, meter_kw)
-            self._members.fix_binaries(of_members[network.community_of_meter], room, bounds.best.schedule)
+            meters = of_members[network.community_of_meter]
+            fix_binaries(network, self._members, iterate, meters, room, bounds.best.schedule)
         two_sided = settled & (network.over_roots(np.maximum(tariff.sell - tariff.buy, 0)) > 0)
         if two_sided.any():
             self._pool.take_sides(two_sided, network.root_kw(meter_kw))

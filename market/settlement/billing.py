@@ -61,7 +61,7 @@ class Billing:
             price, rent, fee = _with_own_suppliers(metered, contracts, charges)
             received_kw = charges.exchange.received_kw
         else:
-            self.capped_steps += int((pool_price != cleared)[meter].any(axis=0).sum())
+            self.capped_steps += int(network.team.max((pool_price != cleared)[meter].any(axis=0)).sum())
             price, rent, fee = _at_the_pool_price(metered, plan.trades, network, cleared, pool_price)
             received_kw = traded_kw(network, plan.trades, meter_kw * (meters.kind == POWER)[:, None], 1)
             if charges is not None:
@@ -94,7 +94,7 @@ def _at_the_pool_price(
     hours, meters, meter_kw, inner_price, meter, power_kw, *_ = metered
     if trades is None:
         price, grid_cost_per_h = pool_price[meter], network.prices.cost_per_h(network.root_kw(meter_kw))
-        rent = hours * share_rent(power_kw, price, network.root_of_meter[meter], grid_cost_per_h)
+        rent = hours * share_rent(network, power_kw, price, network.root_of_meter[meter], grid_cost_per_h)
     else:
         own_price, rent = _prices_and_rents(network, trades, meter_kw, pool_price, inner_price)
         # Those behind a meter share its rent by their power, or evenly while none of them has any.
@@ -138,5 +138,5 @@ def _prices_and_rents(
     mean = np.divide(owed, meter_kw, out=inner_price.copy(), where=np.abs(meter_kw) > BALANCED_KW)
     price = np.where(direct, np.clip(mean, tariff.min(axis=0), tariff.max(axis=0)), pool_price)
     shared = shared_cost_per_h(network, trades, meter_kw)
-    rent = share_rent(meter_kw * ~trades.outside[:, None], price * ~direct, network.root_of_meter, shared)
+    rent = share_rent(network, meter_kw * ~trades.outside[:, None], price * ~direct, network.root_of_meter, shared)
     return price, rent + direct * (price * meter_kw - owed) + trades.refund_per_h[:, :steps]

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...boundary.meters import Meters
 from ...common.arrays import Floats, Ints, spread, sum_rows
+from ...grid.network import Network
 from .finished_run import FinishedRun, Split
 
 BALANCED_KW = 1e-6
@@ -32,14 +33,15 @@ def share_fees(power_kw: Floats, meter_of_member: Ints, meters: Meters, markup: 
     return markup[meter_of_member] * power_kw + spread(left_over, np.abs(power_kw), meter_of_member)
 
 
-def share_rent(power_kw: Floats, price: Floats, root_of_member: Ints, grid_cost_per_h: Floats) -> Floats:
+def share_rent(
+    network: Network, power_kw: Floats, price: Floats, root_of_member: Ints, grid_cost_per_h: Floats
+) -> Floats:
     """What the pool pays back to each member per hour, having taken in more than the supplier charges.
 
     The rent of a step goes to those who draw while the community imports, and to those who feed in while it exports,
     in proportion to their power.
     """
-    roots = len(grid_cost_per_h)
-    rent = sum_rows(price * power_kw, root_of_member, roots) - grid_cost_per_h
-    net_kw = sum_rows(power_kw, root_of_member, roots)[root_of_member]
+    rent = network.by_root(price * power_kw, root_of_member) - grid_cost_per_h
+    net_kw = network.by_root(power_kw, root_of_member)[root_of_member]
     weight = np.where(np.abs(net_kw) < BALANCED_KW, np.abs(power_kw), np.maximum(np.sign(net_kw) * power_kw, 0))
-    return spread(rent, weight, root_of_member)
+    return network.spread(rent, weight, root_of_member)

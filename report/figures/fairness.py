@@ -22,8 +22,8 @@ MOST_TRADERS = 40
 @reading.once_per_run
 def quick_rules(results: Results) -> dict[str, pd.DataFrame]:
     """The players under the run's own rule, and under each that needs no further solve."""
-    keys = results.scenario.keys
-    ungrouped = len(form_players(keys.members, keys.settlement).names) == len(keys.members)
+    keys, members = results.outline.keys, results.parties
+    ungrouped = len(form_players(members, keys.settlement).names) == len(members)
     alone_is_known = ungrouped and keys.settlement.gap in (None, keys.market.gap)
     as_metered = keys.sharing.rule if keys.sharing else "pool_price"
     measured: dict[str, Fairness] = {

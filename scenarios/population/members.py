@@ -19,10 +19,13 @@ from .timeline import Timeline
 Member = dict[str, Any]
 
 
-def draw_members(population: Population, axis: TimeAxis, seed: int) -> list[dict[str, Any]]:
-    """Homes, schools and cars as a scenario file would list them, but with each series as an array over `axis`."""
+def draw_members(population: Population, axis: TimeAxis, seed: int, only: Ints | None = None) -> list[dict[str, Any]]:
+    """Homes, schools and cars as a scenario file would list them, but with each series as an array over `axis`.
+
+    `only` has the numbers of the homes that are wanted, from 1. A home is the same whichever others are drawn.
+    """
     timeline = Timeline(axis)
-    homes = Streams(seed, "household", np.arange(1, population.households + 1))
+    homes = Streams(seed, "household", np.arange(1, population.households + 1) if only is None else only)
     schools = Streams(seed, "school", np.arange(1, population.schools + 1))
     members = [
         *_households(population, homes, timeline),
@@ -31,6 +34,10 @@ def draw_members(population: Population, axis: TimeAxis, seed: int) -> list[dict
     ]
     assign_behaviours(members, population, homes)
     return members
+
+
+def count_cars(population: Population, seed: int, homes: Ints) -> int:
+    return int(_has_car(population, Streams(seed, "household", homes)).sum())
 
 
 def _households(population: Population, homes: Streams, timeline: Timeline) -> list[Member]:

@@ -44,11 +44,13 @@ class FeederLog:
         self._write(np.zeros(0, np.int64), [nothing] * len(_OF_BUSES), [nothing] * len(_OF_LINES))
 
     def book(self, period: Period) -> None:
-        if self._power_flow is None:
+        if not period.physical.team.any(self._power_flow):
             return
         window, physical = period.window, period.physical
         own = slice(len(self._feeder.buses)), slice(window.steps)  # heat networks come after the feeder's buses
         flow_kw = physical.flows_kw(period.measured.meter_kw)[own]
+        if self._power_flow is None:
+            return
         in_force_kw = np.where(flow_kw < 0, -physical.low_kw[own], physical.high_kw[own])
         limit_kw = np.minimum(self._feeder.limit_kw[:, None], in_force_kw)
         self._waiting.append(

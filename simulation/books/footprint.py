@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...common.arrays import Floats, Ints, sum_rows
+from ...grid.network import Network
 from ...grid.tariff import Tariff
 from ..period import Period
 
@@ -20,15 +21,13 @@ def footprints(tariff: Tariff, period: Period, power_kw: Floats) -> dict[str, Fl
     ):
         if factors is not None:
             imported, exported = (period.window.read(series) for series in factors)
-            grid_kw = _share_of_grid_kw(power_kw, network.root_of_meter[batch.meter_of_member])
+            grid_kw = _share_of_grid_kw(network, power_kw, network.root_of_meter[batch.meter_of_member])
             by_flow = of_fuel * batch.flows.paid_kw(period.measured.flow_kw).sum(axis=1)
             of_grid = (np.where(grid_kw > 0, imported, exported) * grid_kw).sum(axis=1)
             found[name] = batch.hours * (of_grid + sum_rows(by_flow, batch.flow_owners.member, len(power_kw)))
     return found
 
 
-def _share_of_grid_kw(power_kw: Floats, root: Ints) -> Floats:
-    net_kw = sum_rows(power_kw, root, root.max() + 1)[root]
-    weight = np.maximum(np.sign(net_kw) * power_kw, 0)
-    total = sum_rows(weight, root, root.max() + 1)[root]
-    return net_kw * np.divide(weight, total, out=np.zeros_like(weight), where=total > 0)
+def _share_of_grid_kw(network: Network, power_kw: Floats, root: Ints) -> Floats:
+    net_kw = network.by_root(power_kw, root)
+    return network.spread(net_kw, np.maximum(np.sign(net_kw)[root] * power_kw, 0), root)

@@ -7,6 +7,7 @@ import numpy as np
 from ...agents.control.costs import store_costs
 from ...boundary.meters import HEAT, POWER, WEAR
 from ...common.arrays import Flags, Floats, Ints, sum_rows
+from ...common.team import SOLO, Team
 from ...market.settlement.billing import Metered
 from ...series.axis import TimeAxis
 from ..period import Period
@@ -149,11 +150,12 @@ def community(period: Period, power_kw: Floats, generates: Flags, shared_kw: Flo
     physical, billed, meter_kw = period.physical, period.billed, measured.meter_kw[batch.meters.kind == POWER]
     pooled = billed is physical
     curtailable = generates[batch.flow_owners.device] & ~batch.coupled & (batch.flows.high_kw == 0).all(axis=1)
+    add_up = physical.team.sum
     return Community(
-        net_kw=meter_kw.sum(axis=0),
-        generation_kw=np.maximum(-power_kw[generates], 0).sum(axis=0),
-        curtailed_kw=(measured.flow_kw - batch.flows.low_kw[:, :steps])[curtailable].sum(axis=0),
-        traded_kw=shared_kw.sum(axis=0),
+        net_kw=add_up(meter_kw.sum(axis=0)),
+        generation_kw=add_up(np.maximum(-power_kw[generates], 0).sum(axis=0)),
+        curtailed_kw=add_up((measured.flow_kw - batch.flows.low_kw[:, :steps])[curtailable].sum(axis=0)),
+        traded_kw=add_up(shared_kw.sum(axis=0)),
         pool_price_per_kwh=period.plan.bus_price[0, :steps] if pooled else np.full(steps, np.nan),
         import_per_kwh=physical.prices.buy[0, :steps],
         export_per_kwh=physical.prices.sell[0, :steps],
@@ -165,10 +167,10 @@ def community(period: Period, power_kw: Floats, generates: Flags, shared_kw: Flo
     )
 
 
-def clearing(period: Period) -> Clearing:
+def clearing(period: Period, apart: Team = SOLO) -> Clearing:
+    """`apart` is the team, where each of its processes has made a plan of its own."""
     plan = period.plan
-    cost, turnover, penalty = (float(figure.sum()) for figure in plan.score)
-    bound = float(plan.lower_bound.sum())
+    cost, turnover, penalty, bound = apart.sum(np.sum([*plan.score, plan.lower_bound], axis=1)).tolist()
     gap = float(np.maximum(cost - bound, 0)) / turnover
     loss = np.nan if plan.loss is None else float(plan.loss.sum())
     return Clearing(cost, bound, gap, plan.rounds, period.seconds, turnover, penalty, plan.out_of_rounds, loss)

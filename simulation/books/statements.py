@@ -14,6 +14,7 @@ from ...market.trades import traded_kw
 from ...scenarios.schema import Scenario
 from ...series.billing_periods import billing_periods
 from ..period import Billed
+from .register import Register
 
 ENERGY_COLUMNS = ("drawn_kwh", "supplier_kwh", "shared_kwh", "fed_in_kwh", "given_kwh", "exported_kwh")
 MONEY_COLUMNS = (*Lines._fields, "rent", "within_meter", "heat", "imbalance", "own_cost", "settlement", "from_plant")
@@ -55,6 +56,15 @@ class StatementBook:
         for name, table in found.items():
             if table.any() or name in ("bill", "alone"):
                 self._sums.setdefault(name, np.zeros(self._shape))[:, columns] += table
+
+    def join(self, register: Register) -> None:
+        """From here on, the leader's book is that of all processes. Their members have one billing period."""
+        team, own = self._scenario.team, self._shape
+        names = team.agreed(sorted({*team.joined(self._sums)}))
+        self._sums = {name: register.by_member(self._sums.get(name, np.zeros(own))) for name in names}
+        self._peak_kw = register.by_member(self._peak_kw)
+        self._shape = register.members.count, own[1]
+        self._members = dict.fromkeys(self._periods, np.arange(register.members.count))
 
     def table(self, summary: dict[str, Any]) -> pd.DataFrame:
         """With the summary's bills, which a settlement rule may have changed. It is spread by time in the pool."""

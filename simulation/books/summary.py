@@ -110,7 +110,9 @@ class Totals:
 
     def add_bill_error(self, period: Period) -> None:
         """Of the run or of the costs alone. Only the part of a plan that is delivered counts."""
-        self._sums["bill_error"] += period.plan.bill_error * period.window.steps / period.planned.shape[1]
+        self._sums["bill_error"] += (
+            float(self._scenario.team.max(period.plan.bill_error)) * period.window.steps / period.planned.shape[1]
+        )
 
     def add_overlap(self, period: Period) -> None:
         """What the two registers of a `meter` device show beyond its net power."""
@@ -127,7 +129,12 @@ class Totals:
     def summary(self, own_answers: bool) -> dict[str, Any]:
         """`own_answers` says whether any member answered the pool in a way of its own."""
         keys, axis, sums, members = self._scenario.keys, self._scenario.axis, self._sums, self.by_member
-        fees, own_cost, imbalance = (float(members[name].sum()) for name in ("fee", "own_cost", "imbalance"))
+        team = self._scenario.team
+
+        def total(name: str) -> float:
+            return float(team.sum(members[name].sum()))
+
+        fees, own_cost, imbalance = map(total, ("fee", "own_cost", "imbalance"))
         used_kwh = sums["generation_kwh"] + sums["import_kwh"] - sums["export_kwh"]
         has_alone = "alone" in keys.baselines
         shortfalls = self._listed_shortfalls()
@@ -135,6 +142,7 @@ class Totals:
         life_used = self._life_used()
         for entry in shortfalls:
             unserved_kwh[entry["member"]] += entry["energy_kwh"] * (entry["kind"] == "unserved")
+        shortfalls = sorted(team.joined(shortfalls), key=lambda entry: -entry["energy_kwh"])
         return {
             "format": RESULTS_FORMAT,
             "name": keys.name,
@@ -154,18 +162,18 @@ class Totals:
             **self._commitments.summary(),
             "fees": fees,
             "own_cost": own_cost,
-            "alone_cost": float(members["alone"].sum()) if has_alone else None,
-            "rent": float(members["rent"].sum()),
+            "alone_cost": total("alone") if has_alone else None,
+            "rent": total("rent"),
             **{
                 f"{name}_kwh": sums[f"{name}_kwh"] for name in ("import", "export", "generation", "curtailed", "traded")
             },
             "stored_change_kwh": self.stored_change_kwh,
-            "unserved_kwh": float(sum(unserved_kwh.values())),
+            "unserved_kwh": float(team.sum(sum(unserved_kwh.values()))),
             "peak_import_kw": self._peaks["import_kw"],
             "peak_export_kw": self._peaks["export_kw"],
             "self_consumption": _rest_of(sums["generation_exported_kwh"], sums["generation_kwh"]),
             "self_sufficiency": _rest_of(sums["import_kwh"], used_kwh),
-            **{name: float(members[name].sum()) if name in members else None for name in _FOOTPRINTS},
+            **{name: total(name) if name in members else None for name in _FOOTPRINTS},
             "gap": None if np.isnan(self._peaks["gap"]) else self._peaks["gap"],
             "loss_share": sums["loss"] / sums["turnover"] if keys.market.entry.scored else None,
             **self.of_market.summary(),
@@ -232,7 +240,7 @@ class Totals:
             notes.append(f"In {capped} steps the pool price was billed at its cap (settlement.price_cap_per_kwh).")
         horizon, replan = keys.control_steps(self._scenario.axis)
         is_blind = horizon == replan < self._scenario.axis.steps and keys.control.terminal == "constraint"
-        if self._shortfalls and is_blind and keys.market.mechanism != "rule_based":
+        if self._scenario.team.any(self._shortfalls) and is_blind and keys.market.mechanism != "rule_based":
             notes.append("No plan sees beyond the next one's start. A longer control.horizon may avoid shortfalls.")
         return notes
 
@@ -248,20 +256,22 @@ class Totals:
                 "from": axis.index[entry.first].isoformat(" ", "minutes"),
                 "until": (axis.index[entry.last] + axis.step).isoformat(" ", "minutes"),
             }
-            for (device, kind), entry in sorted(self._shortfalls.items(), key=lambda item: -item[1].energy_kwh)
+            for (device, kind), entry in self._shortfalls.items()
         ]
 
     def _short_alone(self, unserved_kwh: dict[str, float]) -> list[str]:
         """Shortfalls are not billed, so going without looks cheap."""
         names = self._devices.member_names
         more_kwh = self.by_member["unserved_alone_kwh"] - [unserved_kwh[name] for name in names]
-        short = np.flatnonzero(more_kwh > _NOTABLE_KWH)
-        if len(short) == 0:
+        short = self._scenario.team.joined(
+            (names[row], more_kwh[row]) for row in np.flatnonzero(more_kwh > _NOTABLE_KWH)
+        )
+        if not short:
             return []
-        who = names[short[0]] + (f" and {len(short) - 1} more" if len(short) > 1 else "")
+        who = short[0][0] + (f" and {len(short) - 1} more" if len(short) > 1 else "")
         return [
-            f"Alone, {who} would go short of a further {more_kwh[short].sum():.3g} kWh. The bills alone leave that "
-            "out, and adjusted_saving counts it at the plans' penalty. "
+            f"Alone, {who} would go short of a further {sum(kwh for _, kwh in short):.3g} kWh. The bills alone "
+            "leave that out, and adjusted_saving counts it at the plans' penalty. "
             "For heat from a network, backup_per_kwh gives it a price."
         ]
 

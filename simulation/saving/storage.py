@@ -43,6 +43,8 @@ class _KeptOpen(io.BytesIO):
 
 
 class ResultFiles:
+    keeps_tables = True
+
     def __init__(self, folder: Path | None = None) -> None:
         self.folder = folder
         self._files: dict[str, io.BytesIO] = {}

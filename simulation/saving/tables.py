@@ -34,6 +34,8 @@ class GrowingTable:
 
     def add(self, **columns: np.ndarray) -> None:
         """Add rows. `time` is the number of the step."""
+        if not self._storage.keeps_tables:
+            return
         self._pieces.append(columns)
         self._rows += len(columns["time"])
         if self._rows >= ROWS_A_GROUP or len(self._pieces) >= PIECES_A_GROUP:

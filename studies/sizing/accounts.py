@@ -85,7 +85,7 @@ def _at_pool_price(
     cap = keys.settlement.price_cap_per_kwh or PRICE_CAP_OVER_HIGHEST_PRICE * keys.tariff.highest_price()
     price = np.clip(period.grid.bus_price()[network.tree.meters.of], -cap, cap)
     supplier = network.prices.cost_per_h(network.root_kw(meter_kw))
-    rent = share_rent(power_kw, price[meter], network.root_of_meter[meter], supplier)
+    rent = share_rent(network, power_kw, price[meter], network.root_of_meter[meter], supplier)
     # The model books a meter's fees to its holder, and here those behind it take their parts.
     fees = share_fees(power_kw, meter, meters, np.zeros_like(price))
     by_meter = (meters.kind == HEAT)[:, None] * price * meter_kw - (meters.kind == POWER)[:, None] * meters.fees_per_h(

@@ -47,7 +47,7 @@ class SweepPlan:
         self.notes |= dict.fromkeys(scenario.notes)
         if self._kept_bytes < KEPT_BYTES and run.key not in self._kept:
             self._kept[run.key] = job = pack(scenario, self.keys.mode)
-            self._kept_bytes += len(job.scenario)
+            self._kept_bytes += len(job.scenario.content)
 
     def job(self, run: SweepRun) -> Job:
         if run.key in self._kept:

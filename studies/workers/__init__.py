@@ -1,0 +1,1 @@
+"""One run whose members are spread over Dask workers."""

@@ -36,6 +36,7 @@ class DemandCurves:
     ) -> None:
         """`plans` marks the meters. `beliefs` has a row for each of those, and the tariff one for every meter."""
         self._batch, self._meters, self._sell, self._buy = batch, np.flatnonzero(plans), np.minimum(sell, buy), buy
+        self._export = sell  # it never asks less than the grid pays, even where that is above the import price
         measured, set_points, flows = planned.measured, planned.schedule(), batch.flows
         self._flows = np.flatnonzero(plans[batch.flow_owners.meter] & ~flows.essential & ~batch.coupled)
         self._rows = rows = np.flatnonzero(plans[batch.store_owners.meter] & _can_bid(batch, planned))
@@ -94,7 +95,7 @@ class DemandCurves:
         moves = Blocks(meter[piece], piece, side, np.array(size_kw), reservation)
         own = self._meters
         net_kw = (lowest_kw + sum_rows(self._taken_kw, meter, count))[own]
-        tariff = np.where(net_kw > 0, self._buy[own, t], self._sell[own, t])
+        tariff = np.where(net_kw > 0, self._buy[own, t], self._export[own, t])
         positions = Blocks(own, np.full(len(own), -1), np.where(net_kw > 0, BUY, SELL), np.abs(net_kw), tariff)
         return join_rows([positions, Blocks(*(column[is_bid] for column in moves))])
 

@@ -87,3 +87,11 @@ def test_four_weeks_of_the_district_close_most_of_the_distance_to_the_pool(seed)
     auction = {"market.mechanism": "uniform_auction"}
     pool, naive, adaptive = cost(), cost(**auction), cost(**auction, **{"population.bidder_shares.adaptive": 1})
     assert (naive - adaptive) / (naive - pool) >= 0.65
+
+
+@pytest.mark.parametrize("mechanism", ["uniform_auction", "continuous_auction"])
+def test_nobody_sells_below_an_export_price_that_is_above_the_import_price(mechanism):
+    given = days(2, member("roof", pv(np.tile(SUN, 2))), member("home", load(2)), buy=0.2, sell=0.25)
+    results = wattpool.run(changed(given, mechanism=mechanism))
+    assert results.summary["traded_kwh"] == 0
+    assert results.bills["saving"].to_numpy() == approx(0, abs=1e-6)

@@ -45,7 +45,7 @@ def _figures(summary: dict[str, Any]) -> Table:
     rows += [
         ("Import", _amount(summary["import_kwh"]), flow),
         ("Export", _amount(summary["export_kwh"]), flow),
-        ("Shared" if summary.get("sharing_rule") else "Traded in the pool", _amount(summary["traded_kwh"]), "kWh"),
+        ("Shared" if summary.get("sharing_rule") else "Traded locally", _amount(summary["traded_kwh"]), "kWh"),
         ("Peak import", _amount(summary["peak_import_kw"]), "kW"),
     ]
     for label, key in (("Self-consumption", "self_consumption"), ("Self-sufficiency", "self_sufficiency")):

@@ -20,6 +20,7 @@ _NOTABLE_SHARE = 0.02
 _SHORTFALLS = {"unserved": "Not served", "below_minimum": "Below its minimum", "above_maximum": "Above its maximum"}
 _COSTS = {"total_cost": "Total cost", "alone_cost": "Cost alone", "rule_based_cost": "Cost under simple rules"}
 _OTHER_ENDS = "With the difference in what is left in store or goes unserved,"
+_WITHOUT_PAIRS = "in a pool, where all may trade and there are no trade fees or preferences"
 Finding = tuple[str, str, str]
 
 
@@ -48,7 +49,7 @@ def answer(results: Results) -> Section:
         ("Generated", quantity(round(summary["generation_kwh"], 2), "kWh")),
         ("Curtailed", quantity(round(summary["curtailed_kwh"], 2), "kWh")),
         (
-            "Shared" if summary.get("sharing_rule") else "Traded in the pool",
+            "Shared" if summary.get("sharing_rule") else "Traded locally",
             quantity(round(summary["traded_kwh"], 2), "kWh"),
         ),
         ("Peak import", quantity(round(summary["peak_import_kw"], 2), "kW")),
@@ -142,6 +143,8 @@ def _against_rules(results: Results) -> list[Finding]:
     )
     if money(results, paid) != money(results, cost):
         text += f" {_OTHER_ENDS} that comes to {money(results, cost)}."
+    if summary["mechanism"] == "peer_to_peer":
+        text += f" That is {_WITHOUT_PAIRS}."
     return [("plain", "Simple rules", text)]
 
 
@@ -267,6 +270,8 @@ def _whole_run(results: Results) -> list[Finding]:
         f"costs less than {money(results, results.summary['run_lower_bound'])}. The gap is the run's distance from "
         "that, with what it left in store or unserved, as a share of all the money that it moved."
     )
+    if results.summary["mechanism"] == "peer_to_peer":
+        text += f" The bound is for trade {_WITHOUT_PAIRS}."
     return [("plain", f"Whole-run gap {percent(max(gap, 1e-6))}", text)]
 
 
@@ -281,6 +286,8 @@ def _certificate(results: Results) -> Finding:
     text = f"{which} proven to be within {percent(max(gap, 1e-6))} of {best}. The run asked for {percent(target)}."
     if reading.has_lent_bound(results):
         text += " The proof comes from the pool, which cleared each plan too."
+    if results.summary["mechanism"] == "peer_to_peer":
+        text += " That holds for these partners, trade fees and preferences."
     if not has_pool_price(results):
         text += " Without a pool that holds for each member by itself, before the grid's limits cut in."
     return "good" if gap <= max(target, 1e-6) else "bad", f"Certified gap {percent(max(gap, 1e-6))}", text

@@ -8,6 +8,7 @@ from ..common.errors import InputError
 from ..market.fairness.measures import indices
 from ..simulation.afterwards import as_billed, has_alone
 from ..simulation.results import Results
+from . import reading
 from .answer import money
 from .figures.fairness import MOST_DOTS_A_RULE, quick_rules, savings_by_rule, thinned
 from .page import Block, Chart, Section, Table, Text
@@ -37,6 +38,10 @@ def fairness_section(results: Results) -> Section | None:
         f"This run is billed by {rule}. The other rules split the same total cost. The command wattpool compare adds "
         "the rules that solve coalitions, and finds who would gain by leaving."
     )
+    if results.summary["mechanism"] == "best_response":
+        text += " Members planned for this rule. Under another they would plan differently, and the total would change."
+    elif reading.trades_by_deals(results):
+        text += " Here pool_price stands for the prices of the market's own trades."
     groups = as_billed(results, results.summary).groups
     blocks = [*rule_blocks(results, players), *group_table(results, {rule: groups}), bill_table(results, players)]
     return Section("fairness", "Fairness", [Text(text, "aside"), *blocks])

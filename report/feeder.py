@@ -3,7 +3,7 @@
 from ..simulation.results import Results
 from . import reading
 from .figures import feeder as figures
-from .figures.money import has_pool_price
+from .figures.money import has_pool_price, price_name
 from .page import Block, Chart, Section, Table, Text, Tiles
 from .wording import count, fixed, percent, quantity
 
@@ -68,7 +68,8 @@ def feeder_section(results: Results) -> Section | None:
         title = f"The price at {found.buses[found.price_moved.argmax()]}, by cause"
         blocks.append(Chart("bus-price", title, figures.bus_price(results), caption))
     elif has_pool_price(results):
-        blocks.append(Text("No limit moved a price: every bus had the pool price throughout."))
+        in_pool = ": every bus had the pool price throughout" if price_name(results) == "Pool price" else ""
+        blocks.append(Text(f"No limit moved a price{in_pool}."))
     return Section("feeder", "Feeder", blocks)
 
 

@@ -69,6 +69,7 @@ _UNITS = {
 _WORDS = {"pv": "PV", "ev": "EV", "v2g": "V2G", "co2": "CO2", "chp": "CHP", "cop": "COP", "vat": "VAT", "milp": "MILP"}
 _VALUES = {"admm": "pool (ADMM)", "roth_erev": "Roth\N{EN DASH}Erev", "mid_market": "mid-market"}
 _VALUES |= {"rule_based": "rule-based", "pay_as_bid": "pay-as-bid", "supply_demand": "supply and demand"}
+_VALUES |= {"zip": "ZIP", "peer_to_peer": "peer-to-peer"}
 # The values of these keys are the user's own words.
 _NAMING = {"name", "member", "home", "bus", "line", "file", "column", "sheet", "from", "to", "heat_network"}
 _LONGEST_VALUE = 60

@@ -40,6 +40,12 @@ def has_own_mechanism(results: Results) -> bool:
     return entry is None or not isinstance(entry.source, str)
 
 
+def trades_by_deals(results: Results) -> bool:
+    """Whether meters make trades of their own, in an auction or in pairs, and take the rest to the supplier."""
+    entry = MECHANISMS.get(results.summary["mechanism"])
+    return entry is not None and (entry.bids or entry.pairs)
+
+
 def has_lent_bound(results: Results) -> bool:
     """Whether the mechanism proves no bound itself, so that its gap is measured against the pool's."""
     return results.summary["loss_share"] is not None and not results.row_count("convergence")

@@ -18,7 +18,7 @@ from .figures import FIGURES
 from .figures.clearing import checks_of, has_residuals, slowest_plan
 from .figures.energy import any_energy, any_heat
 from .figures.member import best_equipped, members
-from .figures.money import MOST_DOTS, MOST_NAMED_MEMBERS, has_pool_price, ranked_bills, ranked_by
+from .figures.money import MOST_DOTS, MOST_NAMED_MEMBERS, has_pool_price, price_name, ranked_bills, ranked_by
 from .page import Block, Chart, Chooser, Section, Table, Text, render_page
 from .wording import count, fixed, quantity, span
 
@@ -27,6 +27,14 @@ MEMBER_DETAIL_BYTES = 7_000_000
 MOST_AGED_ROWS = 200
 HOURS_A_YEAR = 8766
 _BYTES_A_POINT, _BYTES_A_TRACE, _BYTES_A_FIGURE = 5.4, 230, 1100
+_WITHOUT_TRADE = "In a step without trade, it is the tariff for the community's last kWh."
+_OTHER_PRICES = {
+    "uniform_auction": f"All trades of a step are at this price. {_WITHOUT_TRADE}",
+    "pay_as_bid": f"Each side trades at its own bid or ask, and this is their mean by energy. {_WITHOUT_TRADE}",
+    "continuous_auction": f"Each trade has a price of its own, and this is their mean by energy. {_WITHOUT_TRADE}",
+    "peer_to_peer": "Each pair has its own price. This is the mean over the meters of what a kWh is worth to them.",
+    "best_response": "This is the tariff for the community's last kWh. Members are billed by the rule they answer.",
+}
 
 
 def _chart(results: Results, name: str, title: str, caption: str) -> Chart:
@@ -86,6 +94,10 @@ def _price(results: Results) -> Section:
         caption = f"Each meter has its own supplier. The pool price {how}. "
         caption += "The tariffs are the community's, before any member's own terms."
         return Section("price", "Price", [_chart(results, "price", "The price between members", caption + band)])
+    if other := _OTHER_PRICES.get(results.summary["mechanism"]):
+        other += " What a meter does not trade is at the tariffs." * reading.trades_by_deals(results)
+        title = f"The {price_name(results).lower()} and the tariffs"
+        return Section("price", "Price", [_chart(results, "price", title, other + band)])
     if reading.has_own_mechanism(results):
         caption = f"The pool price is what the mechanism {results.summary['mechanism']} set. Network fees come on top."
         return Section("price", "Price", [_chart(results, "price", "The pool price and the tariffs", caption + band)])

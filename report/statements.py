@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from ..market.mechanisms import MECHANISMS
 from .page import render_template
 from .wording import fixed
 
@@ -98,7 +99,11 @@ def _notes(summary: dict[str, Any], row: dict[Any, Any]) -> list[str]:
     if summary.get("sharing_rule"):
         notes.append(f"Shared energy is allocated by the rule {summary['sharing_rule']}.")
     elif not summary.get("own_suppliers") and (row["shared_kwh"] or row["given_kwh"]):
-        notes.append("The community has one supplier. Each step's trade in the pool counts as shared, pro rata.")
+        entry = MECHANISMS.get(summary["mechanism"])
+        if entry is not None and (entry.bids or entry.pairs):
+            notes.append("Shared energy is what its meter bought from other meters or sold to them, net in each step.")
+        else:
+            notes.append("The community has one supplier. Each step's trade in the pool counts as shared, pro rata.")
     if round(row["settlement"], 2):
         notes.append(f"The rule {summary['settlement_rule']} settles the whole run, and its change is spread by time.")
     return notes

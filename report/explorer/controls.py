@@ -33,6 +33,9 @@ _MARKET_NAMES = {
     "lagrangian": "Prices by trial and error",
     "uniform_auction": "Auction with one price",
     "pay_as_bid": "Auction, pay what you bid",
+    "continuous_auction": "Auction with an order book",
+    "peer_to_peer": "Trade in pairs",
+    "best_response": "Each plans for its own bill",
 }
 _RULE_NAMES = {
     "pool_price": "At the market's price",

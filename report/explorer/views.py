@@ -11,6 +11,7 @@ from ...simulation.afterwards import has_alone
 from ...simulation.results import Results
 from .. import look, reading
 from ..figures import FIGURES
+from ..figures.money import price_name
 from ..look import Figure
 from ..wording import percent, quantity
 
@@ -35,6 +36,8 @@ def caption(name: str, runs: Sequence[Results | None]) -> str:
     shown = [results for results in runs if results]
     if name == "bills" and not all(map(has_alone, shown)):
         return "What each member pays. A negative bill is income."
+    if name == "price" and any(price_name(results) != "Pool price" for results in shown):
+        return "A guide to the price between neighbours. In this market, what each pays can differ from it."
     if name == "price" and any(map(reading.has_own_mechanism, shown)):
         return "Neighbours trade at the pool price, which the market sets."
     return VIEWS[name].caption

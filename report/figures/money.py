@@ -18,6 +18,13 @@ def has_pool_price(results: Results) -> bool:
     return bool(np.isfinite(reading.community(results, "pool_price_per_kwh")).any())
 
 
+def price_name(results: Results) -> str:
+    """What the column `pool_price_per_kwh` holds under the run's mechanism."""
+    if results.summary["mechanism"] == "best_response" and not results.summary.get("own_suppliers"):
+        return "Marginal price"
+    return "Mean price" if reading.trades_by_deals(results) else "Pool price"
+
+
 def price(results: Results, start: object = None, end: object = None) -> Figure:
     time = reading.timeline(results, start, end)
     traces = [
@@ -29,7 +36,8 @@ def price(results: Results, start: object = None, end: object = None) -> Figure:
     ]
     if has_pool_price(results):
         pool = reading.community(results, "pool_price_per_kwh")
-        traces = [*time.spread(pool, look.BLUE), time.line("Pool price", time.mean(pool), look.BLUE, 2), *traces]
+        line = time.line(price_name(results), time.mean(pool), look.BLUE, 2)
+        traces = [*time.spread(pool, look.BLUE), line, *traces]
     return time.figure(traces, yaxis=look.axis("Price (money per kWh)", hoverformat=",.4~f", rangemode="tozero"))
 
 

@@ -38,7 +38,7 @@ REPORTED = {
     "peak_import_kw": Measure("Peak import", "kW", 0),
     "import_kwh": Measure("Import", "kWh", 0),
     "export_kwh": Measure("Export", "kWh", 0),
-    "traded_kwh": Measure("Energy traded in the pool", "kWh", 0),
+    "traded_kwh": Measure("Energy traded locally", "kWh", 0),
     "curtailed_kwh": Measure("Curtailed energy", "kWh", 0),
     "unserved_kwh": Measure("Unserved energy", "kWh", 0),
     "self_sufficiency": Measure("Self-sufficiency", SHARE, 0, 1),

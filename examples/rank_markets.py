@@ -30,7 +30,7 @@ def answering(rule):
 MARKETS = {
     "admm": {},
     "lagrangian": {"market.mechanism": "lagrangian"},
-    "peer_to_peer, 2 nearest": {"market.mechanism": "peer_to_peer", "market.peers": {"nearest": 2, "resale": False}},
+    "peer_to_peer, 3 nearest": {"market.mechanism": "peer_to_peer", "market.peers": {"nearest": 3, "resale": False}},
     "best_response, mid_market": answering("mid_market"),
     "best_response, supply_demand": answering("supply_demand"),
     "best_response, bill_sharing": answering("bill_sharing"),
@@ -61,6 +61,8 @@ def measure(market, seed, trials):
 
 def with_interval(values, form):
     """The mean over the seeds, and the half-width of its 95% confidence interval."""
+    if len(values) < 2:
+        return f"{values.mean():{form}}"
     half = stats.t.ppf(0.975, len(values) - 1) * values.sem()
     return f"{values.mean():{form}} ± {half:{form}}"
 

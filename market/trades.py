@@ -23,10 +23,12 @@ class Trades(NamedTuple):
     fee_per_h: Floats
     preference_per_h: Floats
     """What its trades cost besides their price. Only the first is money."""
+    congestion_per_h: Floats
+    """The part of `paid_per_h` that goes to the grid's limits, and not to its partners."""
 
     @classmethod
     def none(cls, shape: tuple[int, ...]) -> Self:
-        return cls(np.zeros(shape[0], dtype=np.bool_), np.zeros(shape[0], dtype=np.bool_), *np.zeros((5, *shape)))
+        return cls(np.zeros(shape[0], dtype=np.bool_), np.zeros(shape[0], dtype=np.bool_), *np.zeros((6, *shape)))
 
 
 class OrderLog(NamedTuple):

@@ -21,7 +21,7 @@ _LINES = {
     "capacity": ("Capacity charge", ""),
     "standing": ("Standing charge", ""),
     "vat": ("VAT", ""),
-    "rent": ("Congestion rent returned", ""),
+    "rent": ("Congestion", ""),
     "within_meter": ("Settled with others behind the same meter", ""),
     "heat": ("Heat", ""),
     "imbalance": ("Share of the imbalance", ""),

@@ -114,7 +114,8 @@ def _trades(pairs: Pairs, flow_kw: Floats, price: Floats, meters: Meters) -> Tra
 def _add_congestion(trades: Trades, network: Network, meter_kw: Floats, bus_price: Floats) -> None:
     """Each meter pays the price of the grid's limits on its own flow, and gets its share of the rent as in the pool."""
     price, power_kw = bus_price[network.tree.meters.of], meter_kw * trades.direct[:, None]
-    trades.paid_per_h[:] += price * power_kw
+    trades.congestion_per_h[:] = price * power_kw
+    trades.paid_per_h[:] += trades.congestion_per_h
     trades.refund_per_h[:] = share_rent(
         network, power_kw, price, network.root_of_meter, np.zeros_like(network.prices.buy)
     )

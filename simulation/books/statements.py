@@ -10,10 +10,10 @@ from ...common.arrays import Floats, sum_rows
 from ...market.contracts.charges import Lines
 from ...market.settlement.billing import on_hosts
 from ...market.settlement.players import hosts, passed_to_owners
-from ...market.trades import traded_kw
+from ...market.trades import Trades, direct_cost_per_h, traded_kw
 from ...scenarios.schema import Scenario
 from ...series.billing_periods import billing_periods
-from ..period import Billed
+from ..period import Billed, Period
 from .register import Register
 
 ENERGY_COLUMNS = ("drawn_kwh", "supplier_kwh", "shared_kwh", "fed_in_kwh", "given_kwh", "exported_kwh")
@@ -123,11 +123,27 @@ def _of_meters(billed: Billed) -> dict[str, Floats]:
         received_kw, given_kw = (traded_kw(period.billed, trades, meter_kw, side) for side in (1, -1))
         bought_kw, sold_kw = drawn_kw - received_kw, fed_kw - given_kw
         paid, earned = hours * price * received_kw, hours * price * given_kw
-        if trades is not None and trades.bought_kw.any():
-            of_trades = hours * trades.paid_per_h[:, : meter_kw.shape[1]]
-            paid, earned = of_trades * (received_kw > 0), -of_trades * (given_kw > 0)
         lines |= {"supplier_energy": hours * price * drawn_kw - paid, "export_credit": earned - hours * price * fed_kw}
         lines |= {"shared_energy": paid, "shared_income": -earned, "network_fee": fees}
         lines["rent"] = -sum_rows(accounts.rent, meter, len(meter_kw))
+        if trades is not None:
+            of_energy = hours * price * meter_kw + lines["rent"]
+            for name, table in _dealing_directly(period, trades, meter_kw, of_energy).items():
+                lines[name] = np.where(trades.direct[:, None], table, lines.get(name, 0.0))
     energy_kw = drawn_kw, bought_kw, received_kw, fed_kw, given_kw, sold_kw
     return {name: hours * kw for name, kw in zip(ENERGY_COLUMNS, energy_kw, strict=True)} | lines
+
+
+def _dealing_directly(period: Period, trades: Trades, meter_kw: Floats, of_energy: Floats) -> dict[str, Floats]:
+    """The lines of a meter that pays its supplier and its partners itself. The rest of `of_energy` is congestion."""
+    hours, steps = period.batch.hours, slice(meter_kw.shape[1])
+    supplier, bought_kw = hours * direct_cost_per_h(period.billed, trades, meter_kw), trades.bought_kw[:, steps]
+    partners = hours * (trades.paid_per_h - trades.congestion_per_h)[:, steps]
+    return {
+        "supplier_energy": supplier * (meter_kw > bought_kw),
+        "export_credit": supplier * (meter_kw <= bought_kw),
+        "shared_energy": partners * (bought_kw > 0),
+        "shared_income": partners * (bought_kw <= 0),
+        "sharing_fee": hours * trades.fee_per_h[:, steps],
+        "rent": of_energy - supplier - partners,
+    }

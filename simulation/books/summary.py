@@ -92,6 +92,7 @@ class Totals:
             "out_of_rounds": plan.out_of_rounds,
             "loss": np.nan_to_num(plan.loss),
             "turnover": plan.turnover,
+            "penalty": plan.shortfall_penalty,
         }
         for name, values in sums.items():
             self._sums[name] += float(np.sum(values))
@@ -230,7 +231,10 @@ class Totals:
             notes.append(f"Plans and their gap are in {unit}. Bills are at the tariff's price for the last kWh.")
         if keys.market.entry.scored:
             loss_share = self._sums["loss"] / self._sums["turnover"]
-            notes.append(f"Its plans cost {loss_share:.2%} of their turnover more than the pool's would have.")
+            note = f"Its plans cost {loss_share:z.2%} of their turnover more than the pool's would have."
+            if penalty := self._sums["penalty"] / self._sums["turnover"]:
+                note += f" Planned shortfalls weigh {penalty:.2%}, also those in steps that a later plan replaced."
+            notes.append(note)
         is_rough = keys.market.exact_bills == "auto" and not is_small(keys) and keys.bills_go_by_clearing
         if is_rough and (error := self._sums["bill_error"]) > 0:
             notes.append(

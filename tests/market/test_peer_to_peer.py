@@ -202,3 +202,27 @@ def test_terms_that_touch_no_pair_get_a_note():
     }
     notes = wattpool.load_scenario(street(peers)).notes
     assert [note.split(":")[0] for note in notes] == ["market.peers.distance_fee_per_kwh", "market.peers.preferences.0"]
+
+
+def statement_lines(results):
+    lines = ["supplier_energy", "export_credit", "shared_energy", "shared_income", "sharing_fee", "rent", "own_cost"]
+    table = results.statements.set_index("member")
+    assert table[lines].sum(axis=1).tolist() == approx(table["bill"].tolist())
+    return table
+
+
+def test_statements_show_each_side_its_half_of_the_fee():
+    results = wattpool.run(street({"fee_per_kwh": 0.02}, member("a", pv(2)), member("c", load(3))))
+    table = statement_lines(results)
+    assert table["sharing_fee"].tolist() == approx([0.02, 0.02], abs=1e-5)
+    assert table["supplier_energy"].tolist() == approx([0, 0.3], abs=1e-5)
+
+
+def test_statements_keep_congestion_apart_from_the_supplier_and_the_partners():
+    wish = {"type": "curtailable_load", "power_kw": 4, "value_per_kwh": 0.6}
+    results = wattpool.run(street({}, member("a", pv(2)), member("c", wish), grid={"import_limit_kw": 1.5}))
+    table = statement_lines(results)
+    assert table["supplier_energy"].tolist() == approx([0, 1.5 * 0.3], abs=1e-4)
+    assert table["export_credit"].tolist() == approx([0, 0], abs=1e-4)
+    assert table["shared_energy"]["c"] == approx(-table["shared_income"]["a"]) == approx(2 * 0.3, abs=1e-4)
+    assert table["rent"].tolist() == approx([-2 * 0.3, 2 * 0.3], abs=2e-3)

@@ -7,6 +7,9 @@ from ..boundary.participants import Iterate, Subproblems
 from ..common.arrays import Flags, Floats
 from ..grid.network import Network
 
+# The first to round finds the room taken by the others' fractions, and so needs another turn.
+SWEEPS = 2
+
 
 def rounded(
     network: Network, iterate: Iterate, lowest_price: Floats, guide: tuple[Headroom, Terms] | None
@@ -15,12 +18,16 @@ def rounded(
     if guide is None or not network.team.is_spread:
         return iterate.round(lowest_price, guide)
     (room, terms), on_feeder = guide, (network.root_of_meter == 0)[:, None]
+    own_kw = np.zeros(lowest_price.shape[1])
 
     def round_own(strayed_kw: Floats) -> tuple[list[Rounded], Floats]:
-        tries = iterate.round(lowest_price, (room._replace(strayed_kw=on_feeder * strayed_kw), terms))
-        return tries, strayed_kw + (on_feeder * tries[-1].strayed_kw).sum(axis=0)
+        others_kw = strayed_kw - own_kw
+        tries = iterate.round(lowest_price, (room._replace(strayed_kw=on_feeder * others_kw), terms))
+        own_kw[:] = (on_feeder * tries[-1].strayed_kw).sum(axis=0)
+        return tries, others_kw + own_kw
 
-    tries = network.team.in_turn(round_own, np.zeros(lowest_price.shape[1]))
+    for _ in range(SWEEPS):
+        tries = network.team.in_turn(round_own, network.team.sum(own_kw.copy()))
     return tries + tries[-1:] * (network.team.max(len(tries)) - len(tries))
 
 

@@ -96,7 +96,12 @@ class _Line:
 
     def receive(self) -> bytes:
         if self._actor is None:
-            self._actor = self._outcome(self._made)
+            from distributed import Actor
+
+            self._outcome(self._made)
+            # The one that Dask hands back would look for the default client, which need not be ours.
+            with self._client.as_current():
+                self._actor = Actor(host.Host, self._address, self._made.key)
             self.send(None)
         return self._outcome(self._awaited)
 

@@ -165,8 +165,8 @@ def test_faults_of_a_log_name_their_line(load, old, new, message):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"population.households": 10**400}, "at most 100,000 members"),
-        ({"population.households": 90_000}, "at most 100,000 members, got 126,000"),
+        ({"population.households": 10**400}, "at most 500,000 members"),
+        ({"population.households": 400_000}, "at most 500,000 members, got 560,000; a population that workers"),
         ({"population.households": 50_000, "time.duration": "365d"}, "members times steps"),
         ({"members": [{"name": "a", "devices": [{}] * 1000}], "time.duration": "5000w"}, "devices times steps"),
         ({"time.duration": "5000w", "time.step": "1min"}, "at most 2,000,000 steps"),

@@ -32,6 +32,7 @@ BEHAVIOURS = ("optimising", "rule_based", "outside", "price_sensitive", "strateg
 AGENTS: dict[str, type] = {}
 """The users' own subclasses of `Member`, by the names under which they were registered."""
 _KEYS_OF_BEHAVIOUR = {"price_sensitive": ("comfort_factor",), "strategic": ("withheld_share", "cost_factor")}
+_ABOUT_BEHAVIOUR = {"behaviour"}.union(*_KEYS_OF_BEHAVIOUR.values())
 
 Behaviour = Annotated[str, one_of(BEHAVIOURS)]
 BidderName = Annotated[str, one_of(BIDDERS, PLUGIN_HINT)]
@@ -97,9 +98,9 @@ class MemberKeys(Keys):
     @field_validator("devices")
     @classmethod
     def _names_differ(cls, devices: list[Device]) -> list[Device]:
-        for name, count in Counter(device_names(devices)).items():
-            if count > 1:
-                raise ValueError(f"expected a different name for each device, got {name!r} {count} times")
+        if len(devices) > 1 and len(set(names := device_names(devices))) < len(names):
+            name, count = next(entry for entry in Counter(names).items() if entry[1] > 1)
+            raise ValueError(f"expected a different name for each device, got {name!r} {count} times")
         return devices
 
     @field_validator("devices")
@@ -131,6 +132,8 @@ class MemberKeys(Keys):
 
     @model_validator(mode="after")
     def _keys_suit_behaviour(self) -> Self:
+        if self.model_fields_set.isdisjoint(_ABOUT_BEHAVIOUR):
+            return self
         for behaviour, keys in _KEYS_OF_BEHAVIOUR.items():
             given = [key for key in keys if getattr(self, key) is not None]
             if given and self.behaviour != behaviour:
@@ -150,7 +153,10 @@ def device_names(devices: list[Device]) -> list[str]:
     seen: dict[str, int] = {}
     names = []
     for device in devices:
-        if device.name is None:
-            seen[device.type] = number = seen.get(device.type, 0) + 1
-        names.append(device.name or (device.type if number == 1 else f"{device.type}-{number}"))
+        if (name := device.name) is None:
+            name = device.type
+            seen[name] = number = seen.get(name, 0) + 1
+            if number > 1:
+                name = f"{name}-{number}"
+        names.append(name)
     return names

@@ -39,9 +39,9 @@ def doubts_about_sizes(scenario: Scenario) -> list[str]:
 
 def _of_devices(scenario: Scenario, about: Callable[[Device, str], Iterator[str]]) -> list[str]:
     return [
-        f"member {member.name!r}, device {name!r}: {doubt}"
+        f"member {member.name!r}, device {device_names(member.devices)[number]!r}: {doubt}"
         for member in scenario.keys.members
-        for name, device in zip(device_names(member.devices), member.devices, strict=True)
+        for number, device in enumerate(member.devices)
         for doubt in about(device, member.kind)
     ]
 
@@ -65,9 +65,11 @@ def _about_size(device: Device, kind: str) -> Iterator[str]:
             yield f"capacity_kwh is {device.capacity_kwh:g}, which is large for kind {kind}; is it in Wh?"
         if device.charge_kw > 50 * device.capacity_kwh > 0 and device.charge_kw > _MOST_KW["ev"]:
             yield f"charge_kw is {device.charge_kw:g} for {device.capacity_kwh:g} kWh; is it in W?"
-    if not isinstance(device, Load | Pv):
         return
-    mean_kw = float(np.mean(device.power_kw.values))
+    if not isinstance(device, (Load, Pv)):
+        return
+    power_kw = device.power_kw.values
+    mean_kw = float(power_kw.sum()) / len(power_kw) if isinstance(power_kw, np.ndarray) else power_kw
     if mean_kw > _MOST_KW.get(kind, np.inf):
         yield f"averages {mean_kw:.4g} kW, which is high for kind {kind}; is it in W or Wh? `unit` says so"
     if isinstance(device, Load) and kind == "household" and 0 < mean_kw < _LEAST_HOUSEHOLD_KW:

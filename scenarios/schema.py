@@ -109,9 +109,9 @@ class ScenarioKeys(Keys):
         own = [member.tariff for member in self.members if member.tariff]
         if self.sharing or any(terms.import_per_kwh or terms.export_per_kwh for terms in own):
             return True
-        return any(terms.is_by_meter for terms in self.tariffs) or any(
-            "meter" in each.device_types for each in self.members
-        )
+        if any(terms.is_by_meter for terms in self.tariffs):
+            return True
+        return "meter" in {device.type for member in self.members for device in member.devices}
 
     @property
     def has_capacity_charges(self) -> bool:

@@ -67,7 +67,7 @@ def check_order(info: ValidationInfo, value: Any, *, at_least: str = "", at_most
         return value
     own, bound = (entry.values if isinstance(entry, Series) else entry for entry in (value, other))
     wrong = own < bound if at_least else own > bound
-    if np.any(wrong):
+    if wrong is not False and np.any(wrong):  # two plain numbers need no NumPy
         got, limit = (np.extract(wrong, np.broadcast_to(entry, np.shape(wrong)))[0] for entry in (own, bound))
         side = f"at least {at_least}" if at_least else f"at most {at_most}"
         raise ValueError(f"expected {side} ({limit:g}), got {got:g}{info.context.where(wrong) if info.context else ''}")

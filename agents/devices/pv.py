@@ -11,6 +11,7 @@ from .base import Device
 from .sunlight import Weather, kw_per_kwp
 
 _FORMS = ({"power_kw"}, {"peak_kw", "kw_per_kwp"}, {"peak_kw", "weather"})
+_OF_FORMS = set[str]().union(*_FORMS)
 _WITH_WEATHER = {"tilt_deg", "azimuth_deg", "loss_share"}
 
 
@@ -44,7 +45,7 @@ class Pv(Device):
     @model_validator(mode="after")
     def _work_out_the_power(self, info: ValidationInfo) -> Self:
         given = {key for key in self.model_fields_set if getattr(self, key) is not None}
-        if (form := given & set().union(*_FORMS)) not in _FORMS:
+        if (form := given & _OF_FORMS) not in _FORMS:
             got = " and ".join(sorted(form)) or "none of them"
             raise ValueError(f"expected power_kw, or peak_kw with either kw_per_kwp or weather, got {got}")
         if self.weather is None and (unused := given & _WITH_WEATHER):

@@ -8,12 +8,14 @@ import pyarrow as pa
 
 from ..common.arrays import Floats
 from ..series.durations import format_duration
+from ..series.field import extremes
 from .schema import Scenario
 
 INPUTS_FILE = "inputs.parquet"
-# YAML 1.1 readers take 1e-05 for text, and need 1.0e-05. The first group skips strings.
-_BARE_EXPONENT = re.compile(r'("(?:[^"\\]|\\.)*")|(?<![\d.])(\d+)(?=e[+-])')
-_ANY_EXPONENT = re.compile(r"e[+-](?<=\d..)")
+# The e of 1e-05, but not that of 1.5e-05. A pattern that starts with a letter is searched for far sooner.
+_BARE_EXPONENT = re.compile(r"e(?=[+-])(?<=\de)(?<![\d.]\de)")
+_ESCAPE = re.compile(r"\\.")
+_encode = json.JSONEncoder(ensure_ascii=False, check_circular=False).encode
 
 
 def resolve(scenario: Scenario) -> tuple[str, pa.Table]:
@@ -21,7 +23,8 @@ def resolve(scenario: Scenario) -> tuple[str, pa.Table]:
     columns: dict[str, Any] = {"time": pa.array(scenario.axis.index)}
 
     def refer_to(values: Floats, unit: str) -> Any:
-        if values.min() == values.max():
+        least, most = extremes(values)
+        if least == most:
             return float(values[0])
         name = f"s{len(columns)}"
         columns[name] = values
@@ -39,7 +42,15 @@ def resolve(scenario: Scenario) -> tuple[str, pa.Table]:
 
 def _as_json(value: Any) -> str:
     """YAML reads no surrogate pairs and no bare control characters, so characters are escaped one by one."""
-    text = json.dumps(value, ensure_ascii=False)
-    if _ANY_EXPONENT.search(text):
-        text = _BARE_EXPONENT.sub(lambda match: match[1] or f"{match[2]}.0", text)
+    text = _with_decimal_points(_encode(value))
     return text if text.isprintable() else "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in text)
+
+
+def _with_decimal_points(text: str) -> str:
+    """YAML 1.1 readers take 1e-05 for text, and need 1.0e-05. Strings stay as they are."""
+    *pieces, last = _BARE_EXPONENT.split(text)
+    written, quotes = [], 0
+    for piece in pieces:
+        quotes += _ESCAPE.sub("", piece).count('"')
+        written += piece, "e" if quotes % 2 else ".0e"
+    return "".join(written) + last

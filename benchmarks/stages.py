@@ -1,8 +1,8 @@
 """Where a whole command spends its time and memory: python benchmarks/stages.py [HOMES] [--calls]
 
-It runs a day of `district` in format 1, with bills, baselines and report, and samples the call stack. Times are CPU time,
-of all threads. Run it twice after a change to a kernel, since the first run compiles. `--calls` adds the tree of calls.
-It needs Linux.
+It runs a day of `district` in format 1, with bills, baselines and report, and samples the call stack. Times are
+the CPU time of all threads. Run it twice after a change to a kernel, since the first run compiles. `--calls` adds the
+tree of calls. It needs Linux.
 """
 
 import argparse

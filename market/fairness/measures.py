@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...common.arrays import Floats
-from .groups import PLACES
+from .groups import PLACES, Labels
 from .indices import gini, jain
 
 LEAST_ENERGY_KWH = 1e-6
@@ -39,14 +39,15 @@ def indices(players: pd.DataFrame) -> dict[str, Any]:
     return figures
 
 
-def by_group(players: pd.DataFrame, labels: Mapping[str, list[str]]) -> pd.DataFrame:
+def by_group(players: pd.DataFrame, labels: Mapping[str, Labels]) -> pd.DataFrame:
     """One row for each grouping and group. `labels` has each player's group."""
     columns = {name: players[name].to_numpy() for name in ("worse_off", "bill", "alone", "saving", "energy_kwh")}
     rows = {}
     for grouping, own in labels.items():
-        groups = np.array(own)
-        for group in dict.fromkeys([*(group for group in _FIRST_GROUPS if group in own), *sorted(own)]):
-            chosen = groups == group
+        of_player, groups = pd.factorize(own)
+        number = {group: place for place, group in enumerate(groups)}
+        for group in dict.fromkeys([*(group for group in _FIRST_GROUPS if group in number), *sorted(number)]):
+            chosen = of_player == number[group]
             rows[grouping, group] = {"players": chosen.sum()} | {key: at[chosen].sum() for key, at in columns.items()}
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(["grouping", "group"])
     energy_kwh = table["energy_kwh"].where(table["energy_kwh"] > LEAST_ENERGY_KWH)

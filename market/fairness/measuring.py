@@ -13,7 +13,7 @@ from ...grid.feeder import Feeder
 from ..settlement.finished_run import FinishedRun
 from ..settlement.insiders import while_inside
 from ..settlement.leaving import Leaving, most_tempted
-from ..settlement.players import Party, Players, form_players, households, passed_to_owners
+from ..settlement.players import Party, Players, distinct_pairs, form_players, households, passed_to_owners
 from ..settlement.rules import MOST_EXACT_PLAYERS
 from ..settlement.settlement_keys import Settlement
 from ..settlement.settling import Settled
@@ -36,7 +36,7 @@ class Fairness:
     def players(self) -> pd.DataFrame:
         """One row a household or named player: its bill, its saving, and whether it is `worse_off` than alone."""
         members, bills = self._summary["members"].values(), self.settled.bills
-        players = form_players(self._members, self._keys)
+        players = self._players
         energy_kwh = np.array([member["drawn_kwh"] + member["fed_in_kwh"] for member in members])
         # Shared plant has passed its bill to its owners, and would count as someone who gets nothing.
         counts = ~bills.index.isin(list(self._keys.owners))
@@ -48,9 +48,13 @@ class Fairness:
         columns = measures.outcomes(bill[kept], alone[kept], energy_kwh[kept], gap)
         return pd.DataFrame(columns, index=pd.Index(players.names, name="player")[kept])
 
+    @cached_property
+    def _players(self) -> Players:
+        return form_players(self._members, self._keys)
+
     def _alone(self, players: Players) -> Floats:
         """By member. What several households save as one player is no gain from the pool, so that takes a solve."""
-        pairs = np.unique(np.column_stack([players.of_member, households(self._summary).of_member]), axis=0)
+        pairs, _ = distinct_pairs(players.of_member, households(self._summary).of_member)
         bills = self.settled.bills
         if len(pairs) == len(players.names):
             return bills["alone"].to_numpy()
@@ -70,9 +74,9 @@ class Fairness:
     @cached_property
     def groups(self) -> pd.DataFrame:
         """One row for each grouping and group."""
-        players = form_players(self._members, self._keys)
-        labels = pd.DataFrame(player_groups(self._members, players, self._feeder), index=players.names)
-        return measures.by_group(self.players, labels.loc[self.players.index].to_dict("list"))
+        kept = pd.Index(self._players.names).get_indexer(self.players.index)
+        labels = player_groups(self._members, self._players, self._feeder)
+        return measures.by_group(self.players, {grouping: own[kept] for grouping, own in labels.items()})
 
     @cached_property
     def leaving(self) -> Leaving:

@@ -9,7 +9,7 @@ import numpy as np
 from ...common.arrays import Floats
 from .game import Game
 from .line_ups import LineUps
-from .players import Party, Players, hosts
+from .players import Party, Players, distinct_pairs, hosts
 from .settlement_keys import Settlement
 from .tables import Tables, whole_steps
 
@@ -81,9 +81,8 @@ class FinishedRun:
     @property
     def players_alone(self) -> Floats:
         """What each player would pay without the community. Behind a shared meter, that is its part of the cost."""
-        player, host = self.players.of_member, hosts(self.members)
-        pairs = np.unique(np.column_stack([player, host]), axis=0)
-        whole = np.bincount(pairs[:, 0], np.bincount(pairs[:, 1])[pairs[:, 1]] > 1) == 0
+        player, host = distinct_pairs(self.players.of_member, hosts(self.members))
+        whole = np.bincount(player, np.bincount(host)[host] > 1) == 0
         costs = np.empty(len(whole)) if whole.all() else self.players.total(self.alone)
         costs[whole] = self.game.each_by_itself(whole)
         return costs

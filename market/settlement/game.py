@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import compress, pairwise
 
 import numpy as np
 
@@ -40,7 +41,7 @@ class Game:
     def tell_groups(self, group: Ints, costs: Floats) -> None:
         """The same for disjoint groups, without the square table of flags. `group` is by player, and NaN is unknown."""
         told = zip(_group_keys(group), costs.tolist(), strict=True)
-        self._known.update((key, cost) for key, cost in told if not np.isnan(cost))
+        self._known.update(compress(told, (~np.isnan(costs)).tolist()))
 
     def known_groups(self, group: Ints) -> Floats:
         """The costs of such groups, or NaN where they have not been solved."""
@@ -79,9 +80,9 @@ def _keys(coalitions: Flags) -> list[bytes]:
 
 
 def _group_keys(group: Ints) -> list[bytes]:
-    return [
-        players.tobytes() for players in np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
-    ]
+    order = np.argsort(group, kind="stable")
+    players, ends = order.tobytes(), order.itemsize * np.cumsum(np.bincount(group))
+    return [players[start:end] for start, end in pairwise([0, *ends.tolist()])]
 
 
 def every_coalition(players: int) -> Flags:

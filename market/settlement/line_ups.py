@@ -50,7 +50,8 @@ def in_pool_by_step(tables: Tables, members: Sequence[Party]) -> Flags:
     """By member and step, worked back from who was outside at the end."""
     summary, names = tables.summary, [member.name for member in members]
     times = np.concatenate([batch["time"].to_numpy() for batch in tables.batches("community", ["time"])])
-    in_pool = np.repeat(~np.isin(names, summary.get("outside", []))[:, None], len(times), axis=1)
+    outside = set(summary.get("outside", []))
+    in_pool = np.repeat(np.array([name not in outside for name in names])[:, None], len(times), axis=1)
     for batch in reversed(list(tables.batches("events", ["time", "event", "member"]))):
         events = batch["event"].to_numpy(zero_copy_only=False)
         steps = np.searchsorted(times, batch["time"].to_numpy())

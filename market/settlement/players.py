@@ -44,16 +44,17 @@ class Players(NamedTuple):
 def hosts(members: Sequence[Party]) -> Ints:
     """For each member, the one whose meter it is behind. All behind one meter are a household."""
     number = {member.name: place for place, member in enumerate(members)}
-    return indices(number[member.home or member.name] for member in members)
+    return indices([number[member.home or member.name] for member in members])
 
 
 def form_players(members: Sequence[Party], keys: Settlement) -> Players:
     """Players come in the order of their first members."""
     named = {member: player for player, group in keys.players.items() for member in group}
-    homes = [member.home if keys.group_by_meter and member.home else member.name for member in members]
-    return _players_named(
-        [named.get(own.name) or named.get(home, home) for own, home in zip(members, homes, strict=True)]
-    )
+    names = [member.name for member in members]
+    homes = [member.home or member.name for member in members] if keys.group_by_meter else names
+    if named:
+        homes = [named.get(name) or named.get(home, home) for name, home in zip(names, homes, strict=True)]
+    return _players_named(homes)
 
 
 def households(summary: Mapping[str, Any]) -> Players:
@@ -63,12 +64,21 @@ def households(summary: Mapping[str, Any]) -> Players:
 
 def _players_named(labels: Sequence[str]) -> Players:
     """From the name of each member's player."""
-    number = {name: place for place, name in enumerate(dict.fromkeys(labels))}
-    return Players(list(number), indices(number[label] for label in labels))
+    number: dict[str, int] = {}
+    of_member = indices([number.setdefault(label, len(number)) for label in labels])
+    return Players(list(number), of_member)
+
+
+def distinct_pairs(first: Ints, second: Ints) -> tuple[Ints, Ints]:
+    """In order. Sorting one number for each is many times quicker than sorting rows."""
+    width = second.max(initial=0) + 1
+    return np.divmod(np.unique(first * width + second), width)
 
 
 def passed_to_owners(by_member: Floats, names: Sequence[str], keys: Settlement) -> Floats:
     """The figure, with that of each shared plant moved to its owners."""
+    if not keys.owners:
+        return by_member.copy()
     number, passed = {name: place for place, name in enumerate(names)}, by_member.copy()
     for plant, shares in keys.owners.items():
         passed[number[plant]] = 0.0
@@ -107,7 +117,8 @@ def _member_problems(names: list[str], keys: Settlement) -> Iterator[tuple[tuple
 
 
 def _player_problems(members: Sequence[Party], keys: Settlement) -> Iterator[tuple[tuple[str, ...], str]]:
-    players, most = form_players(members, keys).names, RULES[keys.rule].most_exact
+    needs_players = keys.weights or keys.caps or keys.method == "exact"
+    players, most = form_players(members, keys).names if needs_players else [], RULES[keys.rule].most_exact
     for key, named in (("weights", keys.weights), ("caps", keys.caps)):
         for name in named:
             if name not in players:

@@ -51,7 +51,7 @@ def settle_run(run: FinishedRun) -> Settled:
     bill, alone = (passed_to_owners(figure, names, keys) for figure in (split.bills, run.alone))
     alone[np.isnan(run.alone)] = np.nan  # shared plant would show a cost alone of 0 in a run that has none
     table = {
-        "player": [run.players.names[player] for player in run.players.of_member],
+        "player": np.array(run.players.names, dtype=object)[run.players.of_member].tolist(),
         "bill": bill,
         "alone": alone,
         "saving": alone - bill,

@@ -38,7 +38,9 @@ def whole_steps(tables: Tables, columns: Sequence[str]) -> Iterator[Floats]:
     """By column, member and step. A batch may end in the middle of a step, whose rows then wait for the next."""
     members, waiting = len(tables.summary["members"]), np.empty((len(columns), 0))
     for batch in tables.batches("members", columns):
-        rows = np.hstack([waiting, [batch[column].to_numpy() for column in columns]])
+        rows = np.empty((len(columns), waiting.shape[1] + len(batch)))
+        for row, earlier, column in zip(rows, waiting, columns, strict=True):
+            np.concatenate([earlier, batch[column].to_numpy()], out=row)
         whole = rows.shape[1] // members * members
         waiting = rows[:, whole:]
         if whole:

@@ -1,5 +1,7 @@
 """The agents' line to the run: what they can read of it, and the orders that they give."""
 
+from math import isnan
+
 import numpy as np
 import pandas as pd
 
@@ -46,8 +48,9 @@ class RunLink:
 
     def replug(self, member: Member, device: str) -> None:
         devices = self._devices
-        stores = devices.stores[devices.device_of_store == devices.number(member.place_in_scenario, device)]
-        self.connected[stores] = device not in member.unplugged
+        number = devices.number(member.place_in_scenario, device)
+        first, last = devices.device_of_store.searchsorted((number, number + 1))
+        self.connected[devices.stores[first:last]] = device not in member.unplugged
 
     @property
     def time(self) -> pd.Timestamp:
@@ -78,8 +81,8 @@ class RunLink:
             assert last is not None
             done = last.delivered_steps
             self._state = devices.states(last.set_points, last.measured, done - 1, done)[:, 0]
-        own = range(*np.searchsorted(devices.member, [member, member + 1]))
-        return {devices.names[row]: float(self._state[row]) for row in own if not np.isnan(self._state[row])}
+        own = range(*devices.member.searchsorted((member, member + 1)))
+        return {devices.names[row]: float(self._state[row]) for row in own if not isnan(self._state[row])}
 
     def bill(self, member: int) -> float:
         return float(self._totals.by_member["bill"][member]) if self._last else 0.0

@@ -43,8 +43,10 @@ def start(model: Actor) -> None:
         model.env.process(_disturbance(model, disturbance))
     for member in model.members:
         for name, device in member.devices.items():
-            present = np.atleast_1d(np.asarray(device.presence()) > 0)
-            if not present.all():
+            presence = device.presence()
+            if isinstance(presence, float) and presence > 0:
+                continue
+            if not (present := np.atleast_1d(np.asarray(presence) > 0)).all():
                 model.env.process(_journeys(model, member, name, present))
 
 
@@ -76,8 +78,8 @@ def _billing_dates(model: Actor) -> Process:
 
 
 def _journeys(model: Actor, member: Member, device: str, present: Flags) -> Process:
-    for step in np.flatnonzero(np.diff(present, prepend=True)):
-        yield _at(model.env, int(step), ARRIVAL)
+    for step in (present != np.concatenate(([True], present[:-1]))).nonzero()[0].tolist():
+        yield _at(model.env, step, ARRIVAL)
         model.plug(member, device, arrives=bool(present[step]))
 
 

@@ -25,6 +25,8 @@ def _say_resumed(step: int) -> None:
 
 def execute(arguments: argparse.Namespace) -> None:
     with lasting_objects():
+        import mesa  # noqa: F401  As it loads it inspects all modules so far, so it is quickest first.
+
         from ..scenarios.doubts import doubts_about_sizes
         from ..scenarios.sizing import refuse_open_options
         from ..simulation.saving.storage import CHECKPOINT_FOLDER, MANIFEST_FILE, REPORT_FILE

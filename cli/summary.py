@@ -1,6 +1,7 @@
 """A run's summary as short tables."""
 
 import sys
+from itertools import islice
 from typing import Any
 
 from rich import box
@@ -68,7 +69,7 @@ def _bills(members: dict[str, Any]) -> Table:
     has_alone = all(member["alone"] is not None for member in members.values())
     headings: tuple[str, ...] = ("Bill", "Alone", "Saving") if has_alone else ("Bill",)
     keys = ("bill", "alone", "saving_adjustment")
-    rows = [(_name(name), [member.get(key) or 0.0 for key in keys]) for name, member in members.items()]
+    rows = [(name, [member.get(key) or 0.0 for key in keys]) for name, member in members.items()]
     if any(round(money[2], 2) for _, money in rows):
         headings += ("Adjusted",)
     if len(rows) > MOST_MEMBERS:
@@ -76,7 +77,8 @@ def _bills(members: dict[str, Any]) -> Table:
         rows.append((f"({len(rest):,} more)", [sum(column) for column in zip(*rest, strict=True)]))
     amounts = (Column(heading, justify="right", no_wrap=True) for heading in headings)
     # Who shares a meter saves only together with the others behind it.
-    homes = [_name(member.get("home") or "") for member in members.values()][: len(rows) - (len(rows) < len(members))]
+    shown = islice(members.values(), len(rows) - (len(rows) < len(members)))
+    homes = [_name(member.get("home") or "") for member in shown]
     behind = [Column("On the meter of", overflow="fold")] * any(homes)
     table = Table(
         Column("Member", overflow="fold"), *amounts, *behind, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False
@@ -84,7 +86,7 @@ def _bills(members: dict[str, Any]) -> Table:
     for (name, (bill, alone, adjustment)), home in zip(rows, [*homes, ""], strict=False):
         figures = (bill, alone, alone - bill, alone - bill + adjustment)
         table.add_row(
-            Text(name), *(_amount(money, 2) for money in figures[: len(headings)]), *[Text(home)] * len(behind)
+            Text(_name(name)), *(_amount(money, 2) for money in figures[: len(headings)]), *[Text(home)] * len(behind)
         )
     return table
 

@@ -83,8 +83,12 @@ class Simulation:
 
     def live(self, gate: Gate) -> Billed:
         """A whole period at once, for a case in which no agent acts between the steps."""
-        self.plan(gate).deliver(gate.steps)
-        return self.bill()
+        period = self.plan(gate)
+        period.deliver(gate.steps)
+        billed = self.bill()
+        # Only the state is kept, since a period's tables are as large as the run's own.
+        self._state, self.period = self._state.after(period.batch, period.set_points, period.measured), None
+        return billed
 
     def plan(self, gate: Gate, connected: Flags | None = None) -> Period:
         """Clear the horizon, and get ready to deliver its first steps. `connected` says which stores are plugged in."""

@@ -38,9 +38,6 @@ class Baselines:
         self._short: set[int] = set()
 
     def live(self, gate: Gate) -> None:
-        if self._alone:
-            self.alone = self._alone.live(gate)
-            self._outcome_alone.add(self.alone)
         if self._truthful:
             self._outcome_of_truth.add(self._truthful.live(gate))
         if self._rules:
@@ -49,6 +46,10 @@ class Baselines:
             short = shortfalls(billed.period)
             self._unserved_kwh += float(short.energy_kwh[short.kind == 0].sum())
             self._short.update(self._devices.member[short.device[short.energy_kwh > _NOTABLE_KWH]].tolist())
+            del billed
+        if self._alone:  # last, since its tables are kept until the period is booked
+            self.alone = self._alone.live(gate)
+            self._outcome_alone.add(self.alone)
 
     def beside(self, run: Outcome, values: StoreValues, summary: dict[str, Any]) -> dict[str, Any]:
         """What to add to the run's summary."""

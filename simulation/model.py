@@ -234,6 +234,7 @@ class CommunityModel(mesa.Model):
 
     def meter(self) -> None:
         billed, alone = self._run.bill(), self._baselines.alone
+        self._baselines.alone = None
         self._ledger.book(billed, alone)
         self._conduct.missed_orders += billed.period.missed_orders
         self._outcome.add(billed)

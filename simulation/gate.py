@@ -2,13 +2,17 @@
 
 from collections.abc import Callable, Iterator
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
 from time import perf_counter
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from ..agents.batch.assembly import LocalProblem, assemble
 from ..agents.batch.tables import DeviceBatch
+from ..boundary.meters import Meters
 from ..scenarios.schema import Scenario
 from ..series.window import Window
 from .disturbances import Disturbances
@@ -101,7 +105,12 @@ class Gate:
         return View(kind, window, self._batch(problems, window))
 
     def _batch(self, problems: list[LocalProblem], window: Window) -> DeviceBatch:
-        return assemble(problems, window, self._lost_load_per_kwh)
+        batch = assemble(problems, window, self._lost_load_per_kwh)
+        # Until a topology takes its rows and puts the tariff in, a meter is the same in every step.
+        terms = [
+            np.broadcast_to(table[:, :1].copy(), table.shape) if table.ndim > 1 else table for table in batch.meters
+        ]
+        return replace(batch, meters=Meters(*terms))
 
 
 def layout_batch(scenario: Scenario, true: Problems) -> DeviceBatch:

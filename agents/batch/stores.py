@@ -139,9 +139,10 @@ def with_end_value(stores: Stores, level_kwh: Floats, per_kwh: Floats) -> Stores
 def attainable(stores: Stores, hours: float) -> Stores:
     """The stores as a plan sees them: without soft constraints that no schedule could meet."""
     changed = ("drift_kwh", "demand_kwh", "low_kwh", "high_kwh", "end_kwh", "most_short_kwh", "most_spill_kwh")
-    stores = stores._replace(**{field: getattr(stores, field).copy() for field in changed})
-    _drop_the_impossible(stores, hours)
-    return stores
+    copies = {field: getattr(stores, field).copy() for field in changed}
+    _drop_the_impossible(stores._replace(**copies), hours)
+    # Most plans can meet everything, and then need no second table of their bounds and demands.
+    return stores._replace(**{field: new for field, new in copies.items() if (new != getattr(stores, field)).any()})
 
 
 @kernel

@@ -14,6 +14,8 @@ from .storage import CHECKPOINT_FOLDER, ResultFiles, replacing
 
 ROWS_A_GROUP = 250_000
 PIECES_A_GROUP = 2_000
+# Arrow takes a piece as it is, without a copy, but each costs as much as copying so many rows.
+_ROWS_WORTH_A_CHUNK = 5_000
 
 
 class GrowingTable:
@@ -40,20 +42,23 @@ class GrowingTable:
             self._flush()
 
     def _flush(self) -> None:
-        columns = {name: np.concatenate([piece[name] for piece in self._pieces]) for name in self._pieces[0]}
-        table = pa.table(
-            {
-                name: self._labels[name].take(values) if name in self._labels else values
-                for name, values in columns.items()
-            }
-        )
-        self._write(table)
+        self._write(pa.table({name: self._column(name) for name in self._pieces[0]}))
         self._pieces, self._rows = [], 0
+
+    def _column(self, name: str) -> pa.ChunkedArray:
+        chunks = [piece[name] for piece in self._pieces]
+        if self._rows < _ROWS_WORTH_A_CHUNK * len(chunks) or len({chunk.dtype for chunk in chunks}) > 1:
+            chunks = [np.concatenate(chunks)]
+        return pa.chunked_array(map(self._labels[name].take if name in self._labels else pa.array, chunks))
 
     def _write(self, table: pa.Table) -> None:
         if self._writer is None:
             self._file = self._storage.create(self._name)
-            self._writer = parquet.ParquetWriter(self._file, table.schema, use_dictionary=list(self._labels))
+            # Every group of rows has all the names, so their least and their most would help no reader.
+            ranged = [field.name for field in table.schema if field.type != pa.string()]
+            self._writer = parquet.ParquetWriter(
+                self._file, table.schema, use_dictionary=list(self._labels), write_statistics=ranged
+            )
         self._writer.write_table(table)
 
     def close(self) -> None:

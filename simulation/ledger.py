@@ -136,10 +136,12 @@ class Ledger:
     def _add_by_step(self, table: str, steps: Ints, numbers: dict[str, Ints], figures: dict[str, Floats]) -> None:
         rows = len(numbers["member"])
         for piece in np.array_split(np.arange(len(steps)), min(1 + rows * len(steps) // ROWS_A_GROUP, len(steps))):
+            own = slice(piece[0], piece[-1] + 1)
             self._tables[table].add(
                 time=np.repeat(steps[piece], rows),
                 **{name: np.tile(values, len(piece)) for name, values in numbers.items()},
-                **{name: values.T[piece].ravel() + 0.0 for name, values in figures.items()},  # adding 0 turns -0 into 0
+                # Adding 0 turns -0 into 0.
+                **{name: np.add(values.T[own], 0.0, order="C").ravel() for name, values in figures.items()},
             )
 
     def _book_events(self) -> None:

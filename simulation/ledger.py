@@ -99,6 +99,7 @@ class Ledger:
 
         community = metering.community(period, power_kw, self.devices.generates, accounts["shared_kw"])
         self._tables["community"].add(time=steps, **community._asdict())
+        del power_kw, heat_kw, state  # the statements need as much room again
         short = metering.shortfalls(period)
         self._tables["shortfalls"].add(
             time=short.step, member=self.devices.member[short.device], device=short.device, kind=short.kind,

@@ -114,7 +114,9 @@ def device_kw(period: Period, devices: int, kind: int = POWER, steps: slice = sl
     counts, links = batch.meters.kind == kind, batch.flow_links
     total_kw = np.zeros((devices, measured.flow_kw[:, steps].shape[1]))
     for owners, power_kw in ((batch.store_owners, measured.store_kw), (batch.flow_owners, measured.flow_kw)):
-        total_kw += sum_rows(power_kw[:, steps] * counts[owners.meter, None], owners.device, devices)
+        if (counted := counts[owners.meter, None]).any():
+            counted_kw = np.ascontiguousarray(power_kw[:, steps]) if counted.all() else power_kw[:, steps] * counted
+            total_kw += sum_rows(counted_kw, owners.device, devices)
     if kind == HEAT and len(links.row):
         heat_kw = (links.ratio[:, : period.window.steps] * measured.flow_kw[links.row])[:, steps]
         total_kw += sum_rows(heat_kw, batch.flow_owners.device[links.row], devices)

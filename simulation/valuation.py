@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.arrays import Floats, sum_rows
+from ..common.arrays import Floats, Ints, sum_rows
 from ..market.plan import LEAST_TURNOVER_KWH
 from .books.inventory import Inventory
 from .books.metering import LEAST_SHORTFALL_KWH, missed_kwh
@@ -57,19 +57,26 @@ class Outcome:
         """At the plans' own penalties. A store outside its bounds pays once, for the energy that it is off by."""
         batch, measured, steps = period.batch, period.measured, period.window.steps
         stores = batch.stores
-        cut_kwh, below_kwh, above_kwh = map(_notable, missed_kwh(period))
-        of_flows = (np.abs(batch.flows.cost_per_kwh[:, :steps]) * cut_kwh).sum(axis=1)
+        cut_kwh, below_kwh, above_kwh = missed_kwh(period)
+        # Few parts ever miss anything, so only their rows are looked at.
+        cut, off = _notable_rows(cut_kwh), _notable_rows(below_kwh, above_kwh, measured.short_kwh)
+        of_flows = (np.abs(batch.flows.cost_per_kwh[cut, :steps]) * _notable(cut_kwh[cut])).sum(axis=1)
 
-        outside_kwh = np.array([below_kwh, above_kwh])
-        before_kwh = np.concatenate([self._outside_kwh, outside_kwh[:, :, :-1]], axis=2)
-        further_kwh = _notable(outside_kwh - stores.keep[:, None] * before_kwh).sum(axis=0)
-        self._outside_kwh = outside_kwh[:, :, -1:].copy()
-        of_stores = stores.shortfall_per_kwh * (_notable(measured.short_kwh) + further_kwh).sum(axis=1)
+        outside_kwh = _notable(np.array([below_kwh[off], above_kwh[off]]))
+        before_kwh = np.concatenate([self._outside_kwh[:, off], outside_kwh[:, :, :-1]], axis=2)
+        further_kwh = _notable(outside_kwh - stores.keep[off, None] * before_kwh).sum(axis=0)
+        self._outside_kwh = np.zeros_like(self._outside_kwh)
+        self._outside_kwh[:, off] = outside_kwh[:, :, -1:]
+        of_stores = stores.shortfall_per_kwh[off] * (_notable(measured.short_kwh[off]) + further_kwh).sum(axis=1)
 
         members = len(self.paid)
-        return sum_rows(of_flows, batch.flow_owners.member, members) + sum_rows(
-            of_stores, batch.store_owners.member, members
+        return sum_rows(of_flows, batch.flow_owners.member[cut], members) + sum_rows(
+            of_stores, batch.store_owners.member[off], members
         )
+
+
+def _notable_rows(*tables_kwh: Floats) -> Ints:
+    return np.flatnonzero(np.any([(table > LEAST_SHORTFALL_KWH).any(axis=1) for table in tables_kwh], axis=0))
 
 
 def _notable(energy_kwh: Floats) -> Floats:

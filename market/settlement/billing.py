@@ -71,8 +71,10 @@ class Billing:
             fee += hours * on_hosts(plan.trades.fee_per_h[:, steps], meters, meter)
             own_cost = own_cost + hours * on_hosts(plan.trades.preference_per_h[:, steps], meters, meter)
         heat = np.flatnonzero(meters.kind == HEAT)
-        heat_cost = hours * sum_rows(pool_price[heat] * meter_kw[heat], meters.member[heat], len(meter))
-        imbalance = np.zeros_like(power_kw)
+        # Large tables of zeros take no memory until they are written to.
+        heat_cost, imbalance = np.zeros(power_kw.shape), np.zeros(power_kw.shape)
+        if len(heat):
+            heat_cost = hours * sum_rows(pool_price[heat] * meter_kw[heat], meters.member[heat], len(meter))
         if position is not None:
             root_kw = network.root_kw(meter_kw)
             imbalance = hours * position.imbalance_costs(network, network.root_of_meter[meter], power_kw, root_kw)

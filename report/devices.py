@@ -84,7 +84,9 @@ def _readings(results: Results, *names: str) -> Iterator[tuple[int, Floats]]:
         return
     left_over = np.empty((len(names), 0))
     for batch in results.batches("devices", names, max(reading.ROWS_A_BATCH, count)):
-        values = np.hstack([left_over, [column.to_numpy(zero_copy_only=False) for column in batch.columns]])
+        values = np.empty((len(names), left_over.shape[1] + len(batch)))
+        for row, earlier, column in zip(values, left_over, batch.columns, strict=True):
+            np.concatenate([earlier, column.to_numpy(zero_copy_only=False)], out=row)
         steps = values.shape[1] // count
         whole, left_over = np.hsplit(values, [steps * count])
         yield step, whole.reshape(len(names), steps, count)
@@ -97,7 +99,9 @@ def _group_names(results: Results) -> list[str]:
     def need_a_colour(names: list[str]) -> list[str]:
         return [name for name, _ in Counter(names).most_common() if name not in _KNOWN]
 
-    names = [re.sub(r"(?<=.)-\d+$", "", device.name) for device in inventory(results)]  # battery-2 is a battery
+    names = [device.name for device in inventory(results)]
+    stem_of = {name: re.sub(r"(?<=.)-\d+$", "", name) for name in set(names)}  # battery-2 is a battery
+    names = [stem_of[name] for name in names]
     if len(need_a_colour(names)) > len(_SPARE_COLOURS):
         with suppress(InputError):  # loaded results whose scenario needs a plugin
             names = [device.type for member in results.scenario.keys.members for device in member.devices]

@@ -123,7 +123,7 @@ class _Packer:
 
 def _typed_array(values: np.ndarray) -> dict[str, str]:
     """Plotly's binary form, in single precision unless that would show in the second decimal."""
-    dtype = "f8" if (np.abs(values) > 1e4).any() else "f4"
+    dtype = "f8" if np.count_nonzero(np.abs(values) > 1e4) else "f4"
     return {"dtype": dtype, "bdata": b64encode(values.astype(f"<{dtype}").tobytes()).decode()}
 
 

@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from ...common.arrays import Floats
 from ...common.errors import InputError, suggest
 from ...simulation.results import Results
@@ -41,7 +39,7 @@ def members(results: Results, names: Sequence[str], time: Timeline) -> dict[str,
 def _figure(own: list[devices.DeviceRow], power_kw: Floats, state: Floats, time: Timeline) -> Figure:
     style_of = devices.styles([device.name for device in own])
     units = sorted({device.unit for device in own} - {""})
-    traces = [time.line("Net", np.sum(power_kw, axis=0), look.INK, 1, "dot")] if len(own) != 1 else []
+    traces = [time.line("Net", power_kw.sum(axis=0), look.INK, 1, "dot")] if len(own) != 1 else []
     for row, device in enumerate(own):
         (label, colour), group = style_of[device.name], {"legendgroup": str(row)}
         traces.insert(row, time.line(label, power_kw[row], colour) | group)

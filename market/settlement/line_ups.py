@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
+from pyarrow import compute
 
 from ...common.arrays import Flags, Floats, Ints, sum_rows
 from ..mechanisms import MECHANISMS
@@ -53,8 +55,8 @@ def in_pool_by_step(tables: Tables, members: Sequence[Party]) -> Flags:
     outside = set(summary.get("outside", []))
     in_pool = np.repeat(np.array([name not in outside for name in names])[:, None], len(times), axis=1)
     for batch in reversed(list(tables.batches("events", ["time", "event", "member"]))):
-        events = batch["event"].to_numpy(zero_copy_only=False)
-        steps = np.searchsorted(times, batch["time"].to_numpy())
-        for row in np.flatnonzero((events == "join") | (events == "leave"))[::-1].tolist():
-            in_pool[names.index(batch["member"][row].as_py()), : steps[row]] = events[row] == "leave"
-    return in_pool[hosts(members)]
+        moves = batch.filter(compute.is_in(batch["event"], pa.array(["join", "leave"])))
+        steps = np.searchsorted(times, moves["time"].to_numpy())
+        for step, move in reversed(list(zip(steps, moves.select(["member", "event"]).to_pylist(), strict=True))):
+            in_pool[names.index(move["member"]), :step] = move["event"] == "leave"
+    return in_pool if in_pool.all() else in_pool[hosts(members)]

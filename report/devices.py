@@ -123,20 +123,24 @@ def totals(results: Results) -> DeviceTotals:
     for column, (style, device) in enumerate(zip(belongs, devices, strict=True)):
         if device.unit:
             stores.setdefault((style, device.unit), []).append(column)
+    of_stores = {key: np.array(own) for key, own in stores.items()}
     states = {key: np.zeros(steps) for key in stores}
 
     for first, (power_kw, heat_kw, state) in _readings(results, "power_kw", "heat_kw", "state"):
-        rows = slice(first, first + len(power_kw))
+        rows, has_heat = slice(first, first + len(power_kw)), heat_kw.any()
         for group in groups:
-            own_kw = power_kw[:, columns[group.style]]
-            group.drawn_kw[rows] = np.maximum(own_kw, 0).sum(axis=1)
-            group.given_kw[rows] = np.maximum(-own_kw, 0).sum(axis=1)
-            own_kw = heat_kw[:, columns[group.style]]
-            group.heat_taken_kw[rows] = np.maximum(own_kw, 0).sum(axis=1)
-            group.heat_given_kw[rows] = np.maximum(-own_kw, 0).sum(axis=1)
-        for (style, unit), own in stores.items():
-            states[style, unit][rows] = state[:, own].sum(axis=1) / (1 if unit == "kWh" else len(own))
+            group.drawn_kw[rows], group.given_kw[rows] = _both_ways(power_kw.take(columns[group.style], axis=1))
+            if has_heat:
+                own_kw = heat_kw.take(columns[group.style], axis=1)
+                group.heat_taken_kw[rows], group.heat_given_kw[rows] = _both_ways(own_kw)
+        for (style, unit), own in of_stores.items():
+            states[style, unit][rows] = state.take(own, axis=1).sum(axis=1) / (1 if unit == "kWh" else len(own))
     return DeviceTotals(groups, states)
+
+
+def _both_ways(power_kw: Floats) -> tuple[Floats, Floats]:
+    """By step, what is drawn and what is given."""
+    return np.maximum(power_kw, 0).sum(axis=1), np.maximum(-power_kw, 0).sum(axis=1)
 
 
 def means(results: Results, columns: Sequence[int], time: Timeline) -> tuple[Floats, Floats]:

@@ -49,7 +49,7 @@ def _as_json(value: Any) -> str:
 def _with_decimal_points(text: str) -> str:
     """YAML 1.1 readers take 1e-05 for text, and need 1.0e-05. Strings stay as they are."""
     *pieces, last = _BARE_EXPONENT.split(text)
-    written, quotes = [], 0
+    written, quotes = list[str](), 0
     for piece in pieces:
         quotes += _ESCAPE.sub("", piece).count('"')
         written += piece, "e" if quotes % 2 else ".0e"

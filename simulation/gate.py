@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
 from time import perf_counter
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -107,7 +107,7 @@ class Gate:
     def _batch(self, problems: list[LocalProblem], window: Window) -> DeviceBatch:
         batch = assemble(problems, window, self._lost_load_per_kwh)
         # Until a topology takes its rows and puts the tariff in, a meter is the same in every step.
-        terms = [
+        terms: list[Any] = [
             np.broadcast_to(table[:, :1].copy(), table.shape) if table.ndim > 1 else table for table in batch.meters
         ]
         return replace(batch, meters=Meters(*terms))

@@ -57,11 +57,11 @@ def test_the_resolved_scenario_reproduces_a_drawn_population_in_its_own_folder(t
 
 
 def test_awkward_names_and_tiny_numbers_survive_the_resolved_scenario(tmp_path):
-    names = ["no", "007", "1e3", "Bäckerei 🥨", 'a: "b" #c', "=1+1"]
+    names = ["no", "007", "1e3", "Bäckerei 🥨", 'a: "b" #c', "=1+1", "1e-05", 'a "2e+16\\', "3e-7"]
     wattpool.run(scenario(1, *(member(name, load(1e-7)) for name in names)), out=tmp_path)
     again = wattpool.run(tmp_path / "resolved-scenario.yaml")
     assert list(again.bills.index) == names
-    assert again.summary["import_kwh"] == approx(6e-7)
+    assert again.summary["import_kwh"] == approx(9e-7)
 
 
 def test_devices_are_named_by_their_type_unless_they_have_a_name():

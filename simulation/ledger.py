@@ -87,7 +87,7 @@ class Ledger:
 
     def book(self, together: Billed, alone: Billed | None) -> None:
         register, team = self._register, self._scenario.team
-        period, no_bill = together.period, np.full_like(together.accounts.bill, np.nan)
+        period, no_bill = together.period, np.broadcast_to(np.nan, together.accounts.bill.shape)
         steps = np.arange(period.window.start, period.window.stop)
         accounts = together.accounts._asdict() | {"alone": alone.accounts.bill if alone else no_bill}
         for prefix, billed in ({"": together} | ({"alone_": alone} if alone else {})).items():

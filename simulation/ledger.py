@@ -1,6 +1,5 @@
 """Booking each period into the result tables."""
 
-import json
 from collections.abc import Mapping, Sequence
 from operator import itemgetter
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as parquet
+from pydantic_core import from_json, to_json
 
 from ..agents.member import Member
 from ..boundary.meters import HEAT, POWER
@@ -87,7 +87,7 @@ class Ledger:
 
     def book(self, together: Billed, alone: Billed | None) -> None:
         register, team = self._register, self._scenario.team
-        period, no_bill = together.period, np.full_like(together.accounts.bill, np.nan)
+        period, no_bill = together.period, np.broadcast_to(np.nan, together.accounts.bill.shape)
         steps = np.arange(period.window.start, period.window.stop)
         accounts = together.accounts._asdict() | {"alone": alone.accounts.bill if alone else no_bill}
         for prefix, billed in ({"": together} | ({"alone_": alone} if alone else {})).items():
@@ -105,6 +105,7 @@ class Ledger:
 
         community = metering.community(period, power_kw, self.devices.generates, accounts["shared_kw"])
         self._tables["community"].add(time=steps, **community._asdict())
+        del power_kw, heat_kw, state  # the statements need as much room again
         short = metering.shortfalls(period)
         if parts := team.gather(short._replace(device=register.devices.of_own[short.device])):
             step, device, kind, kwh = join_rows(parts)
@@ -145,11 +146,12 @@ class Ledger:
     ) -> None:
         pieces = min(1 + rows.count_in_all * len(steps) // ROWS_A_GROUP, len(steps))
         for piece in np.array_split(np.arange(len(steps)), pieces):
-            of_all = rows.joined({name: values.T[piece] for name, values in figures.items()})
+            of_all = rows.joined({name: values.T[piece[0] : piece[-1] + 1] for name, values in figures.items()})
             self._tables[table].add(
                 time=np.repeat(steps[piece], rows.count),
                 **{name: np.tile(values, len(piece)) for name, values in numbers.items()},
-                **{name: values.ravel() + 0.0 for name, values in of_all.items()},  # adding 0 turns -0 into 0
+                # Adding 0 turns -0 into 0.
+                **{name: np.add(values, 0.0, order="C").ravel() for name, values in of_all.items()},
             )
 
     def _book_events(self) -> None:
@@ -178,7 +180,8 @@ class Ledger:
         settled = settled_summary(results)
         with self._storage.create("statements.parquet") as file:
             parquet.write_table(pa.Table.from_pandas(self._statements.table(settled), nthreads=1), file)
-        summary = json.dumps(settled, indent=2, ensure_ascii=False, allow_nan=False)
-        self._storage.write_text(SUMMARY_FILE, summary + "\n")
-        results.summary = json.loads(summary)
+        # Python's own encoder is ten times slower once it indents. Reading the text back refuses a NaN.
+        summary = to_json(settled, indent=2)
+        results.summary = from_json(summary, allow_inf_nan=False)
+        self._storage.write_text(SUMMARY_FILE, summary.decode() + "\n")
         return results

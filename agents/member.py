@@ -15,6 +15,7 @@ from ..series.window import Window
 from .batch.assembly import LocalProblem
 from .batch.tables import Solve
 from .behaviour import misstated, problem_of
+from .external.device import ProgramDevice
 from .member_keys import MemberKeys, device_names
 
 Value = TypeVar("Value")
@@ -57,6 +58,8 @@ class Member(mesa.Agent):
         self.name, self.kind, self.tags = keys.name, keys.kind, keys.tags
         self.index = self.__place = index
         self.devices = dict(zip(device_names(keys.devices), keys.devices, strict=True))
+        if keys.external:
+            self.devices["program"] = ProgramDevice(member=keys.name, invest=None)
         self.unplugged: set[str] = set()
         """The devices that are away, and so can neither charge nor discharge."""
         self.priority = keys.priority
@@ -142,6 +145,8 @@ class Member(mesa.Agent):
 
     def is_as_written(self, keys: MemberKeys) -> bool:
         """Whether its true problem is the one that follows from these keys."""
+        if keys.external:
+            return True
         same = len(self.devices) == len(keys.devices) and all(map(is_, self.devices.values(), keys.devices))
         same &= (self.priority, self.comfort_factor) == (keys.priority, keys.comfort_factor or 1.0)
         return same and not overrides(self, "problem")

@@ -91,8 +91,15 @@ class MemberKeys(Keys):
     """Free labels, such as `{income: low}`."""
     invest_limits: dict[Name, NonNegative] = Field(default_factory=dict, exclude=True)
     """What its options together may use, such as `{roof_m2: 40}`. `capital` is its budget."""
+    external: bool = False
+    """Whether [a program in another process](external.md) answers for it. It then has no devices."""
     devices: list[AnyDevice]
     """Its devices."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _external_needs_no_devices(cls, data: Any) -> Any:
+        return {"devices": []} | data if isinstance(data, dict) and data.get("external") else data
 
     @field_validator("devices")
     @classmethod

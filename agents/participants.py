@@ -38,8 +38,8 @@ class BatchParticipants:
 
     @property
     def thread_safe(self) -> bool:
-        """Threads would gain nothing on cvxpy, and would share its counters."""
-        return not self.batch.needs_reference.any()
+        """Threads would gain nothing on cvxpy, and would share its counters. A program may fail in mid-clearing."""
+        return not (self.batch.needs_reference.any() or len(self.batch.customs.flow))
 
     def power_range(self) -> tuple[Floats, Floats]:
         return self.batch.reach_kw

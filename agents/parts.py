@@ -6,7 +6,7 @@ Power is in kW, positive when consumed. A value is one number or one for each st
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 from ..common.arrays import Floats, Values
 
@@ -127,6 +127,8 @@ class Convex:
     initial_state: float = 0.0
     label: str = "a device"
     """For messages."""
+
+    needs_cvxpy: ClassVar[bool] = True
 
 
 Part = Flow | Store | Task | Convex

@@ -24,6 +24,7 @@ COMMANDS = {
     "sweep": ".sweep",
     "explore": ".explore",
     "check": ".check",
+    "check-external": ".check_external",
     "inspect": ".inspect",
     "schema": ".schema",
     "new": ".new",

@@ -3,7 +3,8 @@
 import argparse
 
 from ..common.errors import InputError
-from .options import add_scenario_arguments, read_scenario
+from .check_external import check_programs
+from .options import add_external_argument, add_scenario_arguments, read_external, read_scenario
 from .terminal import plain, say, show
 
 _MOST_LINES = 40
@@ -11,6 +12,7 @@ _MOST_LINES = 40
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_scenario_arguments(parser)
+    add_external_argument(parser)
     parser.add_argument("--strict", action="store_true", help="exit with 2 if there is a warning")
 
 
@@ -27,6 +29,8 @@ def execute(arguments: argparse.Namespace) -> None:
             say(f"{kind}: and {len(lines) - _MOST_LINES} more")
     if doubts and arguments.strict:
         raise InputError("--strict allows no warning")
+    if arguments.external:
+        check_programs(scenario, read_external(arguments, scenario))
     members, warnings = _counted(len(scenario.keys.members), "member"), _counted(len(doubts), "warning")
     steps = f"{_counted(axis.steps, 'step')} of {format_duration(axis.step)} from {axis.start:%Y-%m-%d %H:%M}"
     show(f"{plain(scenario.keys.name)} is valid: {members}, {steps} ({axis.timezone}), {warnings}\n")

@@ -57,6 +57,32 @@ def add_scenario_arguments(parser: argparse.ArgumentParser, default: str | None 
     )
 
 
+def add_external_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--external",
+        action="append",
+        default=[],
+        metavar="NAME=COMMAND",
+        help="the program of a member with external: true, as in 'shed=python shed.py'; may be repeated",
+    )
+
+
+def read_external(arguments: argparse.Namespace, scenario: "Scenario") -> dict[str, list[str]]:
+    """The words of each external member's command, by its name."""
+    from ..simulation.externals import commands_of
+
+    given: dict[str, str] = {}
+    for entry in arguments.external:
+        name, _, command = (part.strip() for part in entry.partition("="))
+        if not name or not command:
+            raise InputError(f"--external {entry}: expected NAME=COMMAND, such as 'shed=python shed.py'")
+        if name in given:
+            raise InputError(f"--external {entry}: expected one command for {name!r}, got two")
+        given[name] = command
+    commands = commands_of(scenario, given, "--external")
+    return {scenario.keys.members[member].name: words for member, words in commands.items()}
+
+
 def parse_settings(settings: Iterable[str]) -> tuple[dict[str, Any], list[str]]:
     """The changes that the values of `--set` ask for, and the faults of those that cannot be read."""
     from ..scenarios.yaml_text import parse_value

@@ -6,12 +6,20 @@ import os
 import shlex
 
 from ..common.collector import lasting_objects
-from .options import add_scenario_arguments, fresh_folder, path_argument, read_scenario
+from .options import (
+    add_external_argument,
+    add_scenario_arguments,
+    fresh_folder,
+    path_argument,
+    read_external,
+    read_scenario,
+)
 from .terminal import plain, say, show
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_scenario_arguments(parser)
+    add_external_argument(parser)
     parser.add_argument("--gap", metavar="G", help="how near the optimum each plan is proven to be (sets market.gap)")
     parser.add_argument(
         "--out", type=path_argument, metavar="DIR", help="where the results go (default: a new folder under results/)"
@@ -34,6 +42,7 @@ def execute(arguments: argparse.Namespace) -> None:
 
         scenario = read_scenario(arguments, None if arguments.gap is None else {"market.gap": arguments.gap})
     refuse_open_options(scenario.keys.members, scenario.keys.sizing)
+    external = read_external(arguments, scenario)
     for note in scenario.notes:
         say(f"note: {note}")
     if doubts := doubts_about_sizes(scenario):
@@ -43,7 +52,7 @@ def execute(arguments: argparse.Namespace) -> None:
         say(f"Replacing the earlier run in {folder}")
     try:
         with progress(scenario.axis.steps, "steps") as advance:
-            summary = run(scenario, out=folder, progress=advance, on_resume=_say_resumed).summary
+            summary = run(scenario, out=folder, progress=advance, on_resume=_say_resumed, external=external).summary
     except OSError as error:
         cause = f"{error.strerror or error}; the results in {folder} are incomplete"
         raise OSError(error.errno, cause, error.filename) from None

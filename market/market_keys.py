@@ -71,6 +71,8 @@ class Market(Keys):
     """Under `best_response`, the most turns that each member gets in a plan."""
     milp_seconds: Positive = 60.0
     """The time that `central` may spend on a plan with whole-number choices."""
+    external_seconds: Positive = 30.0
+    """The time that the program of an [external member](external.md) has for each answer, its start included."""
     solver: Solver = "compiled"
     """The members' local solver: `compiled`, or `reference` for cvxpy with Clarabel."""
     textbook: TextbookKeys | None = None

@@ -100,7 +100,10 @@ def _group_names(results: Results) -> list[str]:
     names = [re.sub(r"(?<=.)-\d+$", "", device.name) for device in inventory(results)]  # battery-2 is a battery
     if len(need_a_colour(names)) > len(_SPARE_COLOURS):
         with suppress(InputError):  # loaded results whose scenario needs a plugin
-            names = [device.type for member in results.scenario.keys.members for device in member.devices]
+            members = results.scenario.keys.members
+            names = [
+                kind for own in members for kind in [each.type for each in own.devices] + ["program"] * own.external
+            ]
     common = need_a_colour(names)
     rare = set(common[len(_SPARE_COLOURS) - 1 :] if len(common) > len(_SPARE_COLOURS) else ())
     return [_OTHERS if name in rare else name for name in names]

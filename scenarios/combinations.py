@@ -19,6 +19,7 @@ from .schema import ScenarioKeys
 
 LOCAL_PRICE_RULES = ("mid_market", "supply_demand", "bill_sharing")
 PRICE_RULES = ("pool_price", *LOCAL_PRICE_RULES)
+COALITION_RULES = ("minimax", "shapley", "nucleolus")
 RULE = ("settlement", "rule")
 
 
@@ -98,6 +99,26 @@ def _needs_a_meter(other: str, named: str, key: tuple[str, ...], who: Callable[[
         f"it has no meter of its own; expected {named} on {{member.home!r}}",
         who=lambda member: member.home is not None and who(member),
     )
+
+
+_EXTERNAL = "a member's `external: true`"
+
+
+def _not_when_external(
+    other: str, reason: str, expected: str, when: Callable[[ScenarioKeys], object], *reads: str
+) -> Clash:
+    message = f"expected {expected} with an external member: {reason[0].lower()}{reason[1:-1]}"
+    return Clash(_EXTERNAL, other, reason, ("members", "*"), message, reads, when, lambda own: own.external is True)
+
+
+def _not_its_own(other: str, expected: str, who: Callable[[MemberKeys], object]) -> Clash:
+    row = _not_when_external(other, "Its program holds all that is behind its meter.", expected, lambda keys: True)
+    return row._replace(who=lambda own: own.external is True and who(own))
+
+
+def _needs_coalitions(keys: ScenarioKeys) -> bool:
+    rule = keys.settlement.rule
+    return rule in COALITION_RULES or (rule == "nash" and keys.settlement.worst != "alone")
 
 
 AT_LOADING = (
@@ -205,6 +226,47 @@ AT_LOADING = (
         ("members", "*"),
         "expected no heat_network with behaviour outside, since the pool clears that heat",
         who=lambda member: member.heat_network is not None and member.behaviour == "outside",
+    ),
+    _not_its_own(
+        "its `devices`, `agent` or `heat_network`",
+        "no devices, agent or heat_network",
+        lambda own: getattr(own, "devices", None) or own.agent or own.heat_network,
+    ),
+    _not_its_own(
+        "its `behaviour` of `strategic` or `price_sensitive`",
+        "no behaviour strategic or price_sensitive",
+        lambda own: own.behaviour in ("strategic", "price_sensitive"),
+    ),
+    _not_when_external(
+        "`market.mechanism: central` or `market.textbook`",
+        "These need each member's model in cvxpy, and a program keeps its own to itself.",
+        "neither market.mechanism: central nor market.textbook",
+        lambda keys: keys.market.mechanism == "central" or keys.market.textbook,
+        "market",
+    ),
+    _not_when_external(
+        "a `market.objective` other than `cost`",
+        "A program answers in money.",
+        "the market.objective cost",
+        lambda keys: keys.market.objective != "cost",
+        "market",
+    ),
+    _not_when_external(
+        "`commitment`",
+        "A program answers for one future, and a commitment is cleared for all of them at once.",
+        "no commitment",
+        lambda keys: keys.commitment,
+        "commitment",
+    ),
+    Clash(
+        _EXTERNAL,
+        "`shapley`, `nucleolus` or `minimax` as `settlement.rule`, or `nash` with `settlement.worst: rule_based`",
+        "The rule simulates members again after the run, when their programs have ended.",
+        RULE,
+        "{keys.settlement.rule} simulates members again after the run, which an external member cannot be; expected "
+        "a price rule, equal, proportional, or nash from the costs alone",
+        ("settlement",),
+        lambda keys: _needs_coalitions(keys) and keys.has_external_members,
     ),
 )
 
@@ -314,6 +376,14 @@ IN_SIZING = (
         who=lambda member: any(_is_tied(device) for device in member.devices),
     ),
     Clash(
+        "`wattpool size`",
+        _EXTERNAL,
+        "Sizing solves one model of all members.",
+        ("members", "*"),
+        "sizing solves one model of all members; expected none that is external",
+        who=lambda member: member.external,
+    ),
+    Clash(
         "`sizing.trading: pairs`",
         "a member's `home` or `heat_network`",
         "Each member has its own account with the supplier.",
@@ -348,7 +418,7 @@ IN_SIZING = (
     ),
 )
 
-# Only for the manual. Settlement checks the first two as it forms its players, and the model the last, since only it
+# Only for the manual. Settlement checks the first two as it forms its players, and the model the others, since only it
 # knows the members' classes.
 CHECKED_ELSEWHERE = (
     Clash(
@@ -367,6 +437,12 @@ CHECKED_ELSEWHERE = (
         "`commitment`",
         "a member's class that overrides `respond()`",
         "It answers for one future, and a commitment is cleared for all of them at once.",
+        (),
+    ),
+    Clash(
+        _EXTERNAL,
+        "the `reference` solver, a device of your own or a `respond()` for another member behind its meter",
+        "One cvxpy model would have to hold them both.",
         (),
     ),
 )

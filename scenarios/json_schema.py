@@ -78,6 +78,11 @@ def _add_short_forms(blocks: Json) -> None:
         about = {"description": owner[key]["description"]} if "description" in owner[key] else {}
         owner[key] = about | {"anyOf": [short, owner[key]]}
     blocks["Weather"]["required"].remove("ghi_w_per_m2")  # `file` may supply it
+    blocks["MemberKeys"]["required"].remove("devices")
+    blocks["MemberKeys"] |= {
+        "if": {"properties": {"external": {"const": True}}, "required": ["external"]},
+        "else": {"required": ["devices"]},
+    }
 
 
 def _tidied(node: Any) -> Any:

@@ -114,6 +114,10 @@ class ScenarioKeys(Keys):
         )
 
     @property
+    def has_external_members(self) -> bool:
+        return any(member.external for member in self.members)
+
+    @property
     def has_capacity_charges(self) -> bool:
         return any(terms.capacity_per_kw for terms in self.tariffs)
 

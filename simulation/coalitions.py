@@ -51,7 +51,7 @@ def coalition_costs(
     With `line_ups`, the cost takes one row for each part of the run. With `by_rule`, simple controllers take the place
     of the optimum.
     """
-    problems.check()
+    problems.check(coalitions)
     # Coalitions of a size need about as many rounds, and a batch lasts as long as its slowest.
     sizes = coalitions.sum(axis=1)
     order = np.argsort(sizes, kind="stable")

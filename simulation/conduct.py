@@ -16,6 +16,7 @@ from ..common.own_code import called, is_own, numbers
 from ..market.settlement.players import hosts
 from ..scenarios.schema import Scenario
 from ..series.window import Window
+from .externals import Externals
 from .true_problems import TrueProblems
 
 _NOTABLE_KW = 0.01
@@ -44,8 +45,8 @@ class OwnAnswers:
 
 
 class Conduct:
-    def __init__(self, scenario: Scenario, members: Sequence[Member]) -> None:
-        self._scenario, self._members = scenario, members
+    def __init__(self, scenario: Scenario, members: Sequence[Member], externals: Externals) -> None:
+        self._scenario, self._members, self.externals = scenario, members, externals
         self.host = hosts(scenario.keys.members)
         """The member whose meter each is behind."""
         self.problems = TrueProblems(scenario)
@@ -139,7 +140,7 @@ class Conduct:
         return bool(self._with_own_answers)
 
     def notes(self) -> list[str]:
-        market, notes = self._scenario.keys.market, []
+        market, notes = self._scenario.keys.market, self.externals.notes()
         if self.responders and not market.entry.asks:
             notes.append(
                 f"{market.mechanism} asks no member, so respond() of {self._who(set(self.responders))} has no effect."
@@ -164,7 +165,7 @@ class Conduct:
             return []
         return [
             f"The devices of {self._who(set(self._missed_kw))} could not do what respond() answered, by up to "
-            f"{max(self._missed_kw.values()):.3g} kW. The pool went by the nearest that they could do."
+            f"{max(self._missed_kw.values()):.3g} kW. The pool went by the nearest that they could do.",
         ]
 
     def _who(self, members: set[int]) -> str:

@@ -63,7 +63,7 @@ class Hindsight:
         axis, period = self._scenario.axis, run.period
         self._one_plan, self._own_models = gate.steps == axis.steps, len(period.batch.customs.flow) > 0
         self._billed_apart |= period.billed is not period.physical or period.plan.trades is not None
-        self._wear_is_assessed = assessed
+        self._wear_is_assessed = assessed or bool(self._conduct.externals)
         if (trades := period.plan.trades) is not None:
             self._has_bonus |= bool((trades.preference_per_h < 0).any())
         if period.window.start == 0:
@@ -144,6 +144,8 @@ class Hindsight:
             return ""
         if own := self._conduct.problems.own:
             return f"the class of {own[0]} states a problem of its own, one horizon at a time"
+        if self._conduct.externals:
+            return "the program of an external member states its problem one horizon at a time"
         if self._own_models:
             return "a device with a cvxpy model of its own states that one horizon at a time"
         remedy = "market.run_bound=always solves it all the same"
@@ -158,6 +160,10 @@ class Hindsight:
         keys = self._scenario.keys
         buy, sell = keys.tariff.import_per_kwh.values, keys.tariff.export_per_kwh.values
         peak = keys.tariff.peak_of("community").extra_per_kwh.values
+        if reason := self._conduct.externals.no_bound():
+            return reason
+        if self._wear_differs and self._conduct.externals:
+            return "the costs of what was delivered are not those that the plan was given"
         if self._wear_differs:
             return "bills count the ageing of batteries more exactly than a plan can"
         if self._billed_apart and np.any(sell > buy):

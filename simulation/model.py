@@ -8,6 +8,7 @@ from typing import Any
 import mesa
 import simpy
 
+from ..agents.external.commands import Command
 from ..agents.member import AGENT_CLASSES, Member, overrides
 from ..agents.member_keys import AGENTS, MemberKeys, own_classes
 from ..common.errors import InputError, suggest
@@ -22,6 +23,7 @@ from .books.inventory import Inventory
 from .case import the_run
 from .conduct import Conduct
 from .disturbances import Disturbance, Disturbances
+from .externals import Externals
 from .forecaster import Forecaster
 from .gate import Gate, billing_dates, layout_batch
 from .hindsight import Hindsight, KnownValues
@@ -43,12 +45,14 @@ _CANNOT_GO = (
 def check_classes(scenario: Scenario, classes: Mapping[str, type[Member]] | None) -> None:
     if not isinstance(classes, Mapping | None):
         raise InputError(f"classes: expected a dict from members' names to classes, got {classes!r}")
-    names = dict.fromkeys(member.name for member in scenario.keys.members)
+    names = {member.name: member for member in scenario.keys.members}
     for name, given in (classes or {}).items():
         if name not in names:
             raise InputError(f"classes: unknown member {name!r}; {suggest(name, names)}")
         if not (isinstance(given, type) and issubclass(given, Member)):
             raise InputError(f"classes: expected a subclass of wattpool.Member for {name!r}, got {given!r}")
+        if names[name].external:
+            raise InputError(f"classes: expected no class for {name!r}, since its program answers for it")
 
 
 def _refuse_after(failure: BaseException) -> None:
@@ -65,9 +69,10 @@ class CommunityModel(mesa.Model):
         *,
         storage: ResultFiles | None = None,
         classes: Mapping[str, type[Member]] | None = None,
+        external: Mapping[str, Command] | None = None,
         store_values: StoreValues | None = None,
     ) -> None:
-        """`classes` gives members, by name, a subclass of `Member` of your own.
+        """`classes` gives members, by name, a subclass of `Member` of your own, and `external` their commands.
 
         `store_values`, from another run of the same community, spare this one its plan with hindsight.
         """
@@ -78,7 +83,7 @@ class CommunityModel(mesa.Model):
         self._unsaved = {*vars(self), "members", "classes", "env", "_unsaved"}
         self.link, self.classes = RunLink(scenario), dict(classes or {})
         self.members = self._make_members()
-        self._conduct = conduct = Conduct(scenario, self.members)
+        self._conduct = conduct = Conduct(scenario, self.members, Externals(scenario, external))
         self.forecaster, self.disturbances = Forecaster(scenario), Disturbances(scenario)
         layout = layout_batch(scenario, conduct.true)
         devices = Inventory([(member.name, member.devices) for member in self.members], layout)
@@ -144,6 +149,7 @@ class CommunityModel(mesa.Model):
         if self.env.now < self.setup.axis.steps and (failure := self._run_clock()):
             # Mesa 3.5 never calls this method again once it has raised, so the refusal takes the place of its wrapper.
             self.__dict__["step"] = partial(_refuse_after, failure)
+            self._conduct.externals.kill()
             raise failure
         self.running = self.env.now < self.setup.axis.steps
 
@@ -171,6 +177,7 @@ class CommunityModel(mesa.Model):
                 if progress:
                     progress(int(self.env.now))
         finally:
+            self._conduct.externals.kill()
             self._ledger.close()
         # Mesa 3.3 keeps every model in this table of its agents' numbers, which would fill a sweep's memory.
         getattr(mesa.Agent, "_ids", {}).pop(self, None)
@@ -187,7 +194,7 @@ class CommunityModel(mesa.Model):
         if all(own.name in self.classes or not own.parameters or own.agent for own in self.setup.keys.members):
             summary["notes"] = [note for note in summary["notes"] if UNLESS_CLASSES not in note]
         summary["notes"] += conduct.notes()
-        summary["warnings"] += conduct.warnings()
+        summary["warnings"] = [*conduct.externals.warnings(), *summary["warnings"], *conduct.warnings()]
         summary["outside"] = [member.name for member, left in zip(self.members, conduct.outside(), strict=True) if left]
         summary |= self._hindsight.beside(self._outcome, summary)
         summary |= self._baselines.beside(self._outcome, self._hindsight.values, summary)

@@ -65,11 +65,19 @@ class Period:
     def measured(self) -> Measurements:
         return self.delivery.measured
 
+    def dispatch_by(self, dispatch: Dispatch) -> None:
+        """For members who may depart from the plan in any step."""
+        self._dispatch = dispatch
+        self._keep_planned()
+
+    def _keep_planned(self) -> None:
+        if self.foreseen and self._planned_kw is None:
+            self._planned_kw = on_paper(self.delivery.batch, self.physical, self.set_points).meter_kw
+
     def deliver(self, steps: int, orders_kw: dict[int, float] | None = None) -> None:
         """The next steps. `orders_kw` has what owners have ordered, by the number of the device."""
-        if orders_kw and self.foreseen and self._planned_kw is None:
-            self._planned_kw = on_paper(self.delivery.batch, self.physical, self.set_points).meter_kw
         if orders_kw:
+            self._keep_planned()
             self.delivery.order(orders_kw)
         self._dispatch.carry_out(self.delivered_steps, self.delivered_steps + steps)
         self.delivered_steps += steps

@@ -58,8 +58,11 @@ class Simulation:
         # Whoever is outside the run's pool makes no commitment, and so makes none in a baseline either.
         self._membership = conduct if keys.market.entry.pooled else None
         self._set_apart = np.zeros(len(members), dtype=np.bool_)
+        self._programs = conduct.externals.for_case(case) if conduct else None
         # Coalitions need no pool, so where cvxpy is needed anyway, one solve does for them all.
-        optimum = "central" if (self._topology.by_reference | layout.by_reference).any() else "admm"
+        optimum = (
+            "central" if (self._topology.by_reference | layout.by_reference).any() and not self._programs else "admm"
+        )
         self._entry = entry = MECHANISMS[optimum if case.mechanism == OPTIMUM else case.mechanism]
         self._clear = entry.start(devices.member_names, keys.market.parameters, keys.seed)
         if entry.scored and not case.truthful:
@@ -88,9 +91,13 @@ class Simulation:
 
     def plan(self, gate: Gate, connected: Flags | None = None) -> Period:
         """Clear the horizon, and get ready to deliver its first steps. `connected` says which stores are plugged in."""
-        case, horizon = self._case, gate.horizon
         if self.period is not None:
             self._state = self._state.after(self.period.batch, self.period.set_points, self.period.measured)
+        plan = partial(self._plan, gate, connected)
+        return self._programs.plan(gate.horizon, plan) if self._programs else plan()
+
+    def _plan(self, gate: Gate, connected: Flags | None) -> Period:
+        case, horizon = self._case, gate.horizon
         views = {
             view.kind: view for view in (gate.true, gate.expected, gate.expected if case.truthful else gate.declared)
         }
@@ -174,7 +181,8 @@ class Simulation:
 
     def _situation(self, view: View) -> Situation:
         topology, window = self._topology, view.window
-        batch, is_apart = topology.connect(view.batch, window), self._case.coalition is not None
+        batch = self._programs.attached(view.batch) if self._programs else view.batch
+        batch, is_apart = topology.connect(batch, window), self._case.coalition is not None
         seed = self._scenario.keys.seed, _LOT_STREAM, window.start
         runs = batch.runs._replace(lot=np.random.default_rng(seed).random(len(batch.runs.lot)))
         batch = replace(batch, stores=with_lots_drawn(batch.stores, seed), runs=runs)

@@ -47,7 +47,10 @@ class Topology:
             (common.overridden(own.tariff), indices([row])) for row, own in enumerate(self.hosts) if own.tariff
         ]
         self.by_reference = np.array(
-            [(member.solver or scenario.keys.market.solver) == "reference" for member in members]
+            [
+                (member.solver or scenario.keys.market.solver) == "reference" and not member.external
+                for member in members
+            ]
         )
 
         side = zip(kind[~self._power].tolist(), owner[~self._power].tolist(), strict=True)

@@ -1,12 +1,14 @@
 """The members' true problems in a run, for coalitions to plan with once it is over."""
 
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from typing import TYPE_CHECKING
 
 from ..agents.batch.assembly import LocalProblem
 from ..agents.behaviour import problem_of
 from ..agents.devices import Device
 from ..agents.member_keys import device_names
+from ..common.arrays import Flags
 from ..common.errors import InputError
 from ..scenarios.schema import Scenario
 from ..series.window import Window
@@ -35,7 +37,14 @@ class TrueProblems:
             # Of the forecasts of a window, the expected one comes first.
             self._kept.setdefault((member.place_in_scenario, window.start, window.stop, type(window)), problem)
 
-    def check(self) -> None:
+    def check(self, coalitions: Flags) -> None:
+        """`coalitions` has one row of flags by member for each."""
+        for member in compress(self.scenario.keys.members, coalitions.sum(axis=0)):
+            if member.external:
+                raise InputError(
+                    f"member {member.name!r} is external, and only its program knows its problem, so coalitions cannot "
+                    "be solved; expected a rule that needs none, and no search for who would leave"
+                )
         if self._not_kept:
             raise InputError(
                 f"the class of member {self._not_kept[0]!r} stated a problem of its own, which saved results do not "

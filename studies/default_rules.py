@@ -41,10 +41,14 @@ def default_rules(scenario: Scenario, keys: Settlement) -> Choice:
     slow = [rule for rule in RULES if coalitions.get(rule, 0) > most and rule not in (*unfit, keys.rule)]
     notes = []
     if unfit:
-        notes.append(f"Left out {', '.join(unfit)}: they need one tariff for all.")
+        needs = "one tariff for all" + ", or coalitions without an external member" * scenario.keys.has_external_members
+        notes.append(f"Left out {', '.join(unfit)}: they need {needs}.")
     if slow:
         notes.append(f"Left out {', '.join(slow)}: slow for a run of this size. Name a rule in --rules to get it.")
-    if searched > most:
+    leaving = searched <= most and not scenario.keys.has_external_members
+    if scenario.keys.has_external_members:
+        notes.append("The search for who would leave needs coalitions, which an external member cannot be in.")
+    elif searched > most:
         notes.append("The search for who would leave is slow for a run of this size, so it runs only with --rules.")
     legal = list(SHARING_RULES) if scenario.keys.sharing else []
-    return Choice([*legal, *(rule for rule in RULES if rule not in unfit + slow)], searched <= most, notes)
+    return Choice([*legal, *(rule for rule in RULES if rule not in unfit + slow)], leaving, notes)

@@ -6,11 +6,13 @@ from typing import Any
 
 import mesa  # noqa: F401  As it loads it inspects all modules so far, so it is quickest first.
 
+from ..agents.external.commands import Command
 from ..agents.member import Member
 from ..common.cores import thread_count
 from ..scenarios.loading import Source, as_scenario
 from ..scenarios.schema import Scenario
 from ..simulation.checkpoint import Checkpoints, seconds_between
+from ..simulation.externals import commands_of
 from ..simulation.model import CommunityModel, check_classes
 from ..simulation.results import Results
 from ..simulation.saving.storage import REPORT_FILE, claim_folder
@@ -24,12 +26,13 @@ def run(
     progress: Callable[[int], None] | None = None,
     on_resume: Callable[[int], None] | None = None,
     classes: Mapping[str, type[Member]] | None = None,
+    external: Mapping[str, Command] | None = None,
 ) -> Results:
     """Simulate a scenario, given as a path, a bundled name, a dict or a loaded one.
 
     `set` maps dotted keys to new values. With `out`, the result files and the report go to that folder; without it
     the results stay in memory. `progress` is called with the number of steps done. `classes` gives members, by
-    name, a subclass of `Member` of your own.
+    name, a subclass of `Member` of your own. `external` gives each external member, by name, its command.
 
     If the same run was stopped in `out`, it goes on from its checkpoint, and `on_resume` is told that step.
     """
@@ -37,12 +40,13 @@ def run(
     thread_count()  # a bad setting is refused before an earlier run is replaced
     seconds_between()
     check_classes(scenario, classes)
+    commands_of(scenario, external)
     if out is None:
-        return CommunityModel(scenario, classes=classes).results(progress)
+        return CommunityModel(scenario, classes=classes, external=external).results(progress)
     from ..report import run_report
 
     storage = claim_folder(Path(out), scenario.keys.market.entry.tables)
-    model = CommunityModel(scenario, storage=storage, classes=classes)
+    model = CommunityModel(scenario, storage=storage, classes=classes, external=external)
     checkpoints = Checkpoints(model, storage)
     checkpoints.resume()
     if on_resume and model.resumed_at:

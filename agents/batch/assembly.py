@@ -119,5 +119,5 @@ def assemble(problems: Sequence[LocalProblem], window: Window, lost_load_per_kwh
         found.flows.links(steps),
         Meters(fee_per_kwh[:, None] + no_peak, no_peak, no_peak, -high_kw, high_kw, kind, member_of_meter),
         np.arange(len(problems)),
-        np.isin(np.arange(len(problems)), flow_owners.member[customs.flow]),
+        np.isin(np.arange(len(problems)), [flow_owners.member[flow] for flow, own in found.customs if own.needs_cvxpy]),
     )

@@ -1,11 +1,14 @@
 """Set-points from the members' primal iterate, or from their simple rules."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...boundary.meters import WEAR
-from ...common.arrays import Flags, Floats, Ints
+from ...common.arrays import Flags, Floats, Ints, take_rows
 from ..batch.stores import Trajectory
 from ..batch.tables import DeviceBatch, PrimalIterate
+from ..external.device import program_rows
 from .following import SetPoints
 
 # Simple rules know no price. One just above zero makes them turn plant down before they throw energy away.
@@ -59,12 +62,21 @@ def rule_set_points(batch: DeviceBatch, price_level: float) -> SetPoints:
     level_kwh = np.clip(stores.rule_kwh, stores.low_kwh, stores.high_kwh)
     customs = np.zeros((3, len(batch.customs.flow), steps))
     if len(batch.customs.flow):
-        from ..solvers.reference.device_model import at_flat_price  # cvxpy takes a second to import
-
-        customs[:] = at_flat_price(batch, price_level)
+        _answer_a_flat_price(batch, price_level, customs)
         share[batch.customs.flow] = customs[0] >= 0
     by_rule, price = np.ones(len(level_kwh), dtype=np.bool_), np.full(batch.shape, RULE_PRICE * price_level)
     return SetPoints(
         level_kwh, np.zeros_like(level_kwh), np.zeros_like(level_kwh), by_rule, share, share.copy(), price,
         price.copy(), batch.runs.earliest.copy(), *customs,
     )  # fmt: skip
+
+
+def _answer_a_flat_price(batch: DeviceBatch, price: float, customs: Floats) -> None:
+    """Fill in the power, cost and state of the parts with a model of their own."""
+    programs = program_rows(batch)
+    for row in programs:
+        customs[:, row] = batch.customs.part[row].at_flat_price(price, batch.shape[1])
+    if len(others := np.setdiff1d(np.arange(customs.shape[1]), programs)):
+        from ..solvers.reference.device_model import at_flat_price  # cvxpy takes a second to import
+
+        customs[:, others] = at_flat_price(replace(batch, customs=take_rows(batch.customs, others)), price)

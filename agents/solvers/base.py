@@ -19,7 +19,7 @@ class LocalSolver(Protocol):
         """The schedule behind the last answer."""
 
     def own_answers(self) -> Flags:
-        """The meters behind which a member has given an answer that was not this solver's."""
+        """The meters behind which a member has given an answer that was not this solver's, or that it cannot prove."""
 
     def inner_penalties(self) -> list[AdaptivePenalty]:
         """Those of the ADMM behind the meters."""

@@ -28,7 +28,7 @@ class IntegerDual:
             network, meters = self._network, raised[self._network.community_of_meter]
             self._price[meters] = bus_price[network.tree.meters.of[meters]]
             self._dual_value[meters] = dual_value[meters]
-            self._of_grid[raised] = (lower_bound - network.by_community(dual_value))[raised]
+            self._of_grid[raised] = lower_bound[raised] - network.by_community(dual_value)[raised]
 
     def bound(self, communities: Flags) -> Floats:
         """Equation (9) with whole binary variables. A meter by itself takes the tariff as it is, convex or not."""

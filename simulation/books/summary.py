@@ -34,6 +34,8 @@ _ABOVE_GAP = {
     "resale": "a market without resale is not convex, and the bound lets stores and roofs resell, so the schedule may "
     "be nearer the optimum than that",
     "textbook": "textbook ADMM stops on its residuals, and smaller ones in market.textbook would narrow it",
+    "external": "an external program's bound is loose or its respond is no minimiser, which `wattpool check-external` "
+    "shows, or else binary variables keep it open",
     "own answers": "members answered with a respond() of their own, and the bound is that of their devices",
 }
 _WENT_SHORT = {
@@ -120,7 +122,7 @@ class Totals:
                 self.by_member[name] += on_hosts(overlap_kwh, period.batch.meters, period.batch.meter_of_member)[:, 0]
 
     def add_alone(self, short: Shortfalls, plan: Clearing) -> None:
-        self._peaks["alone_gap"] = max(self._peaks["alone_gap"], plan.gap)
+        self._peaks["alone_gap"] = float(np.maximum(self._peaks["alone_gap"], plan.gap))
         members = self._devices.member[short.device]
         np.add.at(self.by_member["unserved_alone_kwh"], members, short.energy_kwh * (short.kind == 0))
 
@@ -170,7 +172,7 @@ class Totals:
             "loss_share": sums["loss"] / sums["turnover"] if keys.market.entry.scored else None,
             **self.of_market.summary(),
             "gap_target": keys.market.gap,
-            "alone_gap": self._peaks["alone_gap"] if has_alone else None,
+            "alone_gap": self._peaks["alone_gap"] if has_alone and not np.isnan(self._peaks["alone_gap"]) else None,
             "bill_error": None if np.isnan(sums["bill_error"]) else sums["bill_error"],
             "clearings": int(sums["clearings"]),
             "clearings_out_of_rounds": int(sums["out_of_rounds"]),
@@ -270,7 +272,8 @@ class Totals:
         if unfinished := int(self._sums["out_of_rounds"]):
             warnings.append(
                 f"{unfinished} of {int(self._sums['clearings'])} clearings ran out of rounds (market.max_rounds is "
-                f"{market.max_rounds}). Their schedules meet the limits, with a gap of up to {gap:.2g}."
+                f"{market.max_rounds}). Their schedules meet the limits"
+                + ("." if np.isnan(gap) else f", with a gap of up to {gap:.2g}.")
             )
         elif self.out_of_time:
             warnings.append(
@@ -284,6 +287,8 @@ class Totals:
                 cause = _ABOVE_GAP["contracts"]
             if market.mechanism == "peer_to_peer" and not own_answers:
                 cause = _ABOVE_GAP["resale" if market.peers and not market.peers.resale else "binaries"]
+            if self._scenario.keys.has_external_members and cause == _ABOVE_GAP["binaries"]:
+                cause = _ABOVE_GAP["external"]
             warnings.append(f"The gap is {gap:.2g}, above the {market.gap:g} asked for: {cause}.")
         if self._peaks["alone_gap"] > max(market.gap, 1e-6):
             warnings.append(f"The costs alone are proven only to a gap of {self._peaks['alone_gap']:.2g}.")

@@ -15,6 +15,7 @@ from ...common.errors import InputError
 from ...scenarios.registries import install, own_classes_in
 from ...scenarios.schema import Scenario
 from ...series.files.reader import SeriesReader
+from ...simulation.externals import commands_of
 from ...simulation.model import CommunityModel
 from ...simulation.saving.fingerprint import (
     fingerprint,
@@ -49,7 +50,7 @@ def _sized(scenario: Scenario) -> dict[str, Any]:
 
 
 MODES = {
-    "run": Mode(lambda scenario: None, fingerprint, lambda scenario: CommunityModel(scenario).results().summary),
+    "run": Mode(commands_of, fingerprint, lambda scenario: CommunityModel(scenario).results().summary),
     "size": Mode(_check_sizing, sizing_fingerprint, _sized),
 }
 

@@ -27,6 +27,7 @@ OUTSIDE, AUCTION = {"members.a.behaviour": "outside"}, {"market.mechanism": "pay
 NO_ALONE, BEHIND_B = {"baselines": ["rule_based"]}, {"members.a.home": "b"}
 SELF_RELIANCE = {"market.objective": "self_reliance"}
 PAIRS = {"sizing": {"trading": "pairs", "transfers": {"prices_per_kwh": [0.1]}}}
+EXTERNAL = {"members.b.external": True, "members.b.devices": None}
 NO_METER = "it has no meter of its own; expected"
 
 # In the order of the table: the two things, each of which is allowed by itself, and how the message begins.
@@ -54,6 +55,12 @@ LOADING = [
     (BEHIND_B, {"members.a.import_limit_kw": 0}, f"member 'a', import_limit_kw: {NO_METER} this key on 'b'"),
     (BEHIND_B, {"members.a.export_limit_kw": 0}, f"member 'a', export_limit_kw: {NO_METER} this key on 'b'"),
     ({"members.a.heat_network": "pipe"}, OUTSIDE, "member 'a': expected no heat_network with behaviour outside"),
+    ({}, {"members.b.external": True}, "member 'b': expected no devices, agent or heat_network with an external"),
+    (EXTERNAL, {"members.b.behaviour": "strategic", "members.b.cost_factor": 2}, "member 'b': expected no behaviour"),
+    (EXTERNAL, {"market.mechanism": "central"}, "member 'b': expected neither market.mechanism: central nor"),
+    (EXTERNAL, SELF_RELIANCE, "member 'b': expected the market.objective cost with an external member: a program"),
+    (EXTERNAL, COMMITMENT, "member 'b': expected no commitment with an external member"),
+    (EXTERNAL, {"settlement.rule": "shapley"}, "settlement.rule: shapley simulates members again after the run"),
 ]  # fmt: skip
 SHARING, CAPACITY = {"sharing": {"rule": "pro_rata"}}, {"tariff.capacity_per_kw": 1}
 CONTRACTS = [
@@ -68,6 +75,7 @@ CONTRACTS = [
 SIZING = [
     (CAPACITY, "tariff: sizing knows one tariff by the kWh"),
     ({"members.a.devices": [battery(1, 0, 1, may_export=False)]}, "members.a: sizing cannot tie a battery"),
+    (EXTERNAL, "members.b: sizing solves one model of all members"),
     (PAIRS | BEHIND_B, "members.a: expected no home and no heat_network with sizing.trading: pairs"),
     (PAIRS | SHARED_PEAK, "tariff.peak: pairs have no common account"),
     (PAIRS | {"sizing.objective": "nash", "settlement.rule": "equal"}, "settlement.rule: the bargain sets the costs"),

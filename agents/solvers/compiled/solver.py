@@ -12,6 +12,7 @@ from ....common.cores import over_rows
 from ...batch.tables import DeviceBatch, PrimalIterate
 from . import meter_step, plant_output, store_values, store_warm_start, task_starts
 from .ports import Ports, aim, merge_pulls
+from .program_ports import ProgramPorts
 
 PHANTOM_SHARE = 1e-7
 
@@ -39,7 +40,7 @@ class CompiledSolver:
             markup=np.zeros(batch.shape),
         )
         self._growth, self._store_value = store_warm_start.growth_of(batch.stores), np.zeros_like(batch.stores.low_kwh)
-        self._started = False
+        self._programs, self._started = ProgramPorts(batch, ports), False
 
     def prox(self, signal: Signal, profile_kw: Floats) -> None:
         batch, inside, ports = self._batch, self._inside, self._ports
@@ -78,6 +79,7 @@ class CompiledSolver:
                 task_starts.prox, len(batch.task_rows), batch.shape[1], batch.runs, batch.flows, ports.task_of_run,
                 target_kw[rows], inv_rho[rows], active[rows], weights, power_kw[rows],
             )  # fmt: skip
+        self._programs.prox(inside, active, self._iterate)
         ports.show_on_links(power_kw)
 
     def _move_stores(self, unsolved: Flags, first: int, last: int) -> None:
@@ -105,6 +107,7 @@ class CompiledSolver:
             task_starts.dual_value(
                 batch.runs, batch.flows, batch.hours, ports.task_of_run, price[ports.tasks], cost[ports.tasks]
             )
+        self._programs.dual_value(price, active, cost)
         return batch.hours * cost_per_h + sum_rows(cost, meter, len(cost_per_h))
 
     def iterate(self) -> PrimalIterate:
@@ -113,7 +116,7 @@ class CompiledSolver:
         return self._iterate._replace(store_kw=power_kw[ports.stores])
 
     def own_answers(self) -> Flags:
-        return np.zeros(self._batch.shape[0], dtype=np.bool_)
+        return self._programs.unproven()
 
     def inner_penalties(self) -> list[AdaptivePenalty]:
         return [self._penalty]

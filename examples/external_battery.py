@@ -5,17 +5,16 @@ It has no losses, pays for wear on each kWh that it gives, and ends each plan no
 
 import json
 import sys
-from itertools import pairwise
+from bisect import bisect
 
 CAPACITY_KWH, INITIAL_KWH, POWER_KW, WEAR_PER_KWH = 10.0, 5.0, 4.0, 0.02
 
 
 def at(curve, x):
     """A curve is a list of points (x, y) in order, joined by straight lines, and level beyond its ends."""
-    for (x0, y0), (x1, y1) in pairwise(curve):
-        if x0 <= x < x1:
-            return y0 + (y1 - y0) * (x - x0) / (x1 - x0)
-    return curve[0][1] if x < curve[0][0] else curve[-1][1]
+    after = bisect(curve, (x, float("inf")))
+    (x0, y0), (x1, y1) = curve[max(after - 1, 0)], curve[min(after, len(curve) - 1)]
+    return y0 + (y1 - y0) * (x - x0) / (x1 - x0) if x1 > x0 else y0
 
 
 def where(curve, y):

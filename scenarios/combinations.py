@@ -116,6 +116,12 @@ def _not_its_own(other: str, expected: str, who: Callable[[MemberKeys], object])
     return row._replace(who=lambda own: own.external is True and who(own))
 
 
+def _needs_cvxpy(keys: ScenarioKeys) -> bool:
+    return bool(
+        keys.market.textbook or keys.market.mechanism == "central" or not isinstance(keys.market.entry.source, str)
+    )
+
+
 def _needs_coalitions(keys: ScenarioKeys) -> bool:
     rule = keys.settlement.rule
     return rule in COALITION_RULES or (rule == "nash" and keys.settlement.worst != "alone")
@@ -238,10 +244,10 @@ AT_LOADING = (
         lambda own: own.behaviour in ("strategic", "price_sensitive"),
     ),
     _not_when_external(
-        "`market.mechanism: central` or `market.textbook`",
+        "`market.textbook`, or `central` or a mechanism of your own as `market.mechanism`",
         "These need each member's model in cvxpy, and a program keeps its own to itself.",
-        "neither market.mechanism: central nor market.textbook",
-        lambda keys: keys.market.mechanism == "central" or keys.market.textbook,
+        "no market.textbook, and a built-in market.mechanism other than central,",
+        _needs_cvxpy,
         "market",
     ),
     _not_when_external(

@@ -10,6 +10,7 @@ import numpy as np
 from ..agents.batch.tables import DeviceBatch
 from ..agents.external.commands import Command, words_of
 from ..agents.external.device import with_programs
+from ..agents.external.process import ProgramError
 from ..agents.external.program import Program
 from ..common.errors import InputError, suggest
 from ..scenarios.schema import Scenario
@@ -169,11 +170,9 @@ class CasePrograms:
                 while unopened:
                     unopened.pop(0).open(horizon)
                 period = plan()
-                if not self._note_faults(horizon.start):
-                    break
-            except Exception:  # a user's mechanism may have turned the program's error into another
-                if not self._note_faults(horizon.start):
-                    raise
+                break
+            except ProgramError:
+                self._note_faults(horizon.start)
         for start in self._starts:
             if start.silent_from is None and not start.program.has_bound:
                 start.lacked_bound = True
@@ -192,9 +191,7 @@ class CasePrograms:
     def _talking(self) -> dict[int, Program]:
         return {start.member: start.program for start in self._starts if start.silent_from is None}
 
-    def _note_faults(self, step: int) -> bool:
-        """Whether any is new."""
-        failed = [start for start in self._starts if start.program.fault and start.silent_from is None]
-        for start in failed:
-            start.silent_from = step
-        return bool(failed)
+    def _note_faults(self, step: int) -> None:
+        for start in self._starts:
+            if start.program.fault and start.silent_from is None:
+                start.silent_from = step

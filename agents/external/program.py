@@ -167,8 +167,6 @@ class Program:
     @contextmanager
     def _answer(self, kind: str, **fields: Any) -> Iterator[Any]:
         """Also takes note of the faults that the caller finds in the answer."""
-        if self.fault:
-            raise ProgramError(self.fault)
         try:
             self._process = self._process or Process(self._words, self._folder)
             most_bytes = _LINE_BYTES + _BYTES_A_STEP * len(self.low_kw)

@@ -57,7 +57,7 @@ LOADING = [
     ({"members.a.heat_network": "pipe"}, OUTSIDE, "member 'a': expected no heat_network with behaviour outside"),
     ({}, {"members.b.external": True}, "member 'b': expected no devices, agent or heat_network with an external"),
     (EXTERNAL, {"members.b.behaviour": "strategic", "members.b.cost_factor": 2}, "member 'b': expected no behaviour"),
-    (EXTERNAL, {"market.mechanism": "central"}, "member 'b': expected neither market.mechanism: central nor"),
+    (EXTERNAL, {"market.mechanism": "central"}, "member 'b': expected no market.textbook, and a built-in"),
     (EXTERNAL, SELF_RELIANCE, "member 'b': expected the market.objective cost with an external member: a program"),
     (EXTERNAL, COMMITMENT, "member 'b': expected no commitment with an external member"),
     (EXTERNAL, {"settlement.rule": "shapley"}, "settlement.rule: shapley simulates members again after the run"),

@@ -167,12 +167,10 @@ def test_one_that_hangs_is_waited_for_once_and_spares_the_other_programs(tmp_pat
     assert results.bills[["bill", "alone"]].to_numpy().ravel() == pytest.approx([0, 0, 1.5, 1.5], abs=1e-4)
 
 
-@long
-def test_a_crash_under_a_mechanism_of_ones_own_is_survived_too(registries):
+def test_a_mechanism_of_ones_own_is_refused(registries):
     wattpool.load_plugins(EXAMPLES / "own_mechanism.py")
-    results = run(street(mechanism="posted_price"), on="respond", nth=2, fault="crash", case="run")
-    assert results.summary["warnings"][0].startswith("External member shed fell silent at step 0")
-    assert results.bills["bill"].tolist() == pytest.approx([0, 1.2], abs=1e-2)
+    with pytest.raises(wattpool.InputError, match=r"member 'shed': expected no market\.textbook, and a built-in"):
+        wattpool.load_scenario(street(mechanism="posted_price"))
 
 
 @long

@@ -128,7 +128,8 @@ def test_nothing_outlives_a_command_that_is_stopped(name, tmp_path):
     assert not still_running(log, wait_seconds=0 if name == "SIGINT" else 5)
 
 
-@pytest.mark.parametrize("words", [BATTERY, pytest.param(GENERATOR, marks=long)], ids=["python", "node"])
+@long
+@pytest.mark.parametrize("words", [BATTERY, GENERATOR], ids=["python", "node"])
 def test_the_examples_pass_the_check(words, capsys):
     if not shutil.which(words[0]):
         pytest.skip("no node on PATH")

@@ -214,6 +214,7 @@ def test_a_bad_command_is_refused_before_anything_is_written(external, message, 
     assert not (tmp_path / "out").exists()
 
 
+@long
 def test_it_takes_no_class_and_no_part_in_studies(tmp_path):
     with pytest.raises(wattpool.InputError, match="classes: expected no class for 'shed'"):
         wattpool.CommunityModel(street(), classes={"shed": wattpool.Member}, external={"shed": BATTERY})

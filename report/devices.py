@@ -104,7 +104,10 @@ def _group_names(results: Results) -> list[str]:
     names = [stem_of[name] for name in names]
     if len(need_a_colour(names)) > len(_SPARE_COLOURS):
         with suppress(InputError):  # loaded results whose scenario needs a plugin
-            names = [device.type for member in results.scenario.keys.members for device in member.devices]
+            members = results.scenario.keys.members
+            names = [
+                kind for own in members for kind in [each.type for each in own.devices] + ["program"] * own.external
+            ]
     common = need_a_colour(names)
     rare = set(common[len(_SPARE_COLOURS) - 1 :] if len(common) > len(_SPARE_COLOURS) else ())
     return [_OTHERS if name in rare else name for name in names]

@@ -8,6 +8,7 @@ from typing import Any
 
 import mesa  # noqa: F401  As it loads it inspects all modules so far, so it is quickest first.
 
+from ..agents.external.commands import Command
 from ..agents.member import Member
 from ..common.cores import thread_count
 from ..common.errors import InputError
@@ -15,6 +16,7 @@ from ..scenarios.loading import Source, as_scenario, load_scenario, load_with_sa
 from ..scenarios.schema import Scenario
 from ..scenarios.undrawn import completed, sample_of
 from ..simulation.checkpoint import seconds_between
+from ..simulation.externals import commands_of
 from ..simulation.model import CommunityModel, check_classes
 from ..simulation.results import Results
 from ..simulation.saving.storage import REPORT_FILE, ResultFiles, claim_folder
@@ -31,6 +33,7 @@ def run(
     progress: Callable[[int], None] | None = None,
     on_resume: Callable[[int], None] | None = None,
     classes: Mapping[str, type[Member]] | None = None,
+    external: Mapping[str, Command] | None = None,
     workers: int | None = None,
     scheduler: Any = None,
 ) -> Results:
@@ -38,8 +41,8 @@ def run(
 
     `set` maps dotted keys to new values. With `out`, the result files and the report go to that folder; without it
     the results stay in memory. `progress` is called with the number of steps done. `classes` gives members, by
-    name, a subclass of `Member` of your own. `workers` spreads the other members over so many local Dask workers, and
-    `scheduler`, an address or a Dask client, over those of a cluster.
+    name, a subclass of `Member` of your own. `external` gives each external member, by name, its command. `workers`
+    spreads the members over so many local Dask workers, and `scheduler`, an address or a client, over a cluster's.
 
     If the same run was stopped in `out`, it goes on from its checkpoint, and `on_resume` is told that step.
     """
@@ -51,14 +54,14 @@ def run(
     thread_count()  # a bad setting is refused before an earlier run is replaced
     seconds_between()
     check_classes(scenario, classes)
+    commands_of(scenario, external)
 
     def live(own: Scenario) -> Results:
         if out is None:
-            return CommunityModel(own, classes=classes).results(progress)
+            return CommunityModel(own, classes=classes, external=external).results(progress)
         storage = claim_folder(Path(out), own.keys.market.entry.tables)
-        return live_with_checkpoints(
-            CommunityModel(own, storage=storage, classes=classes), storage, progress, on_resume
-        )
+        model = CommunityModel(own, storage=storage, classes=classes, external=external)
+        return live_with_checkpoints(model, storage, progress, on_resume)
 
     if is_spread and not kept_together_by(scenario, bool(classes)):
         results = on_workers(scenario, workers, scheduler, classes or (), out is not None, live)

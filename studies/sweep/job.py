@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from ...common.errors import InputError
 from ...scenarios.schema import Scenario
+from ...simulation.externals import commands_of
 from ...simulation.model import CommunityModel
 from ...simulation.saving.fingerprint import (
     fingerprint,
@@ -40,7 +41,7 @@ def _sized(scenario: Scenario) -> dict[str, Any]:
 
 
 MODES = {
-    "run": Mode(lambda scenario: None, fingerprint, lambda scenario: CommunityModel(scenario).results().summary),
+    "run": Mode(commands_of, fingerprint, lambda scenario: CommunityModel(scenario).results().summary),
     "size": Mode(_check_sizing, sizing_fingerprint, _sized),
 }
 

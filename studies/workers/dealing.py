@@ -28,6 +28,7 @@ def kept_together_by(scenario: Scenario, has_classes: bool) -> str | None:
     causes = {
         f"the mechanism {keys.market.mechanism}": keys.market.mechanism not in ("admm", "rule_based"),
         "a commitment": keys.commitment,
+        "an external member": keys.has_external_members,
         "billing by the meters' own contracts": keys.has_contracts or has_tariffs,
         "membership": keys.market.membership,
         "a member outside the pool": drawn_as.get("outside") or any(own.behaviour == "outside" for own in members),

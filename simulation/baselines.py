@@ -9,11 +9,11 @@ import numpy as np
 from ..agents.member import Member
 from ..common.arrays import Floats
 from ..scenarios.schema import Scenario
+from .books.alone import Alone
 from .books.metering import shortfalls
 from .books.register import Register
 from .case import Case, all_truthful, each_alone, under_simple_rules
 from .gate import Gate
-from .period import Billed
 from .simulation import Simulation
 from .valuation import Outcome, StoreValues
 
@@ -37,7 +37,7 @@ class Baselines:
         self._alone = simulate(each_alone(scenario)) if "alone" in chosen else None
         self._rules = simulate(under_simple_rules(scenario)) if "rule_based" in chosen and not by_rule else None
         self._truthful = simulate(all_truthful(scenario)) if "truthful" in chosen and strategic else None
-        self.alone: Billed | None = None
+        self.alone: Alone | None = None
         """Of the period under way."""
         self._outcome_alone, self._outcome_of_rules, self._outcome_of_truth = (Outcome(devices) for _ in range(3))
         self._unserved_kwh = 0.0
@@ -53,9 +53,9 @@ class Baselines:
             self._unserved_kwh += self._total(short.energy_kwh[short.kind == 0])
             self._is_short[self._devices.member[short.device[short.energy_kwh > _NOTABLE_KWH]]] = True
             del billed
-        if self._alone:  # last, since its tables are kept until the period is booked
-            self.alone = self._alone.live(gate)
-            self._outcome_alone.add(self.alone)
+        if self._alone:
+            self._outcome_alone.add(billed := self._alone.live(gate))
+            self.alone = Alone.of(billed, self._scenario)
 
     def beside(self, run: Outcome, values: StoreValues, summary: dict[str, Any]) -> dict[str, Any]:
         """What to add to the run's summary."""

@@ -18,13 +18,14 @@ from ..scenarios.resolved import INPUTS_FILE, resolve
 from ..scenarios.schema import Scenario
 from .afterwards import settled_summary
 from .books import metering
+from .books.alone import Alone
 from .books.commitment_log import CommitmentLog
 from .books.feeder_log import FeederLog
 from .books.footprint import footprints
 from .books.register import Register, Rows
 from .books.statements import StatementBook
 from .books.summary import Totals
-from .period import Billed
+from .period import Billed, Period
 from .results import Results
 from .saving.storage import SCENARIO_FILE, SUMMARY_FILE, ResultFiles
 from .saving.tables import ROWS_A_GROUP, GrowingTable
@@ -85,27 +86,19 @@ class Ledger:
             (step, EVENTS.index("join" if member.in_pool else "leave"), member.place_in_scenario, -1, saving)
         )
 
-    def book(self, together: Billed, alone: Billed | None) -> None:
+    def book(self, together: Billed, alone: Alone | None) -> None:
         register, team = self._register, self._scenario.team
         period, no_bill = together.period, np.broadcast_to(np.nan, together.accounts.bill.shape)
         steps = np.arange(period.window.start, period.window.stop)
-        accounts = together.accounts._asdict() | {"alone": alone.accounts.bill if alone else no_bill}
-        for prefix, billed in ({"": together} | ({"alone_": alone} if alone else {})).items():
-            for name, by_member in footprints(
-                self._scenario.keys.tariff, billed.period, billed.accounts.power_kw
-            ).items():
-                self.totals.by_member[prefix + name] += by_member
+        accounts = together.accounts._asdict() | {"alone": alone.bill if alone else no_bill}
+        for name, by_member in footprints(self._scenario.keys.tariff, period, together.accounts.power_kw).items():
+            self.totals.by_member[name] += by_member
         self._add_by_step("members", steps, register.members, {"member": np.arange(register.members.count)}, accounts)
 
-        power_kw, heat_kw = (metering.device_kw(period, len(self.devices.names), kind) for kind in (POWER, HEAT))
-        state = self.devices.states(period.set_points, period.measured, 0, len(steps))
-        numbers = {"member": register.owner, "device": np.arange(register.devices.count)}
-        readings = {"power_kw": power_kw, "state": state, "heat_kw": heat_kw}
-        self._add_by_step("devices", steps, register.devices, numbers, readings)
-
-        community = metering.community(period, power_kw, self.devices.generates, accounts["shared_kw"])
+        community = metering.community(
+            period, self._book_devices(period, steps), self.devices.generates, accounts["shared_kw"]
+        )
         self._tables["community"].add(time=steps, **community._asdict())
-        del power_kw, heat_kw, state  # the statements need as much room again
         short = metering.shortfalls(period)
         if parts := team.gather(short._replace(device=register.devices.of_own[short.device])):
             step, device, kind, kwh = join_rows(parts)
@@ -138,8 +131,17 @@ class Ledger:
         self.totals.add_overlap(period)
         self.totals.of_market.add(period)
         if alone:
-            self.totals.add_bill_error(alone.period)
-            self.totals.add_alone(metering.shortfalls(alone.period), metering.clearing(alone.period, team))
+            self.totals.add_alone(alone)
+
+    def _book_devices(self, period: Period, steps: Ints) -> Floats:
+        """Returns their power."""
+        register = self._register
+        power_kw, heat_kw = (metering.device_kw(period, len(self.devices.names), kind) for kind in (POWER, HEAT))
+        state = self.devices.states(period.set_points, period.measured, 0, len(steps))
+        numbers = {"member": register.owner, "device": np.arange(register.devices.count)}
+        readings = {"power_kw": power_kw, "state": state, "heat_kw": heat_kw}
+        self._add_by_step("devices", steps, register.devices, numbers, readings)
+        return power_kw
 
     def _add_by_step(
         self, table: str, steps: Ints, rows: Rows, numbers: dict[str, Ints], figures: dict[str, Floats]

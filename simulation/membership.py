@@ -7,8 +7,8 @@ import numpy as np
 from ..agents.member import Member
 from ..common.arrays import Floats, sum_rows, take_rows
 from ..market.market_keys import MembershipKeys
-from ..market.settlement.billing import Accounts
 from ..scenarios.schema import Scenario
+from .books.alone import Alone
 from .conduct import Conduct
 from .period import Billed
 
@@ -24,7 +24,7 @@ class Membership:
         self._free[self._host[[member.heat_network is not None for member in scenario.keys.members]]] = False
         self._sums: Floats = np.zeros((4, len(members)))
 
-    def book(self, run: Billed, alone: Accounts) -> None:
+    def book(self, run: Billed, alone: Alone) -> None:
         period, together = run
         network, hours, steps = period.billed, period.batch.hours, period.window.steps
         meter = period.batch.meter_of_member

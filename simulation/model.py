@@ -255,7 +255,7 @@ class CommunityModel(mesa.Model):
         self._hindsight.watch(self._gate, billed, bool(self._run.metering.assessors))
         self._gate = None
         if self._membership and alone:
-            self._membership.book(billed, alone.accounts)
+            self._membership.book(billed, alone)
 
     def review_membership(self) -> None:
         assert self._membership is not None

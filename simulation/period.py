@@ -65,6 +65,11 @@ class Period:
     def measured(self) -> Measurements:
         return self.delivery.measured
 
+    @property
+    def bill_error(self) -> float:
+        """Only the part of the plan that is delivered counts."""
+        return self.plan.bill_error * self.window.steps / self.planned.shape[1]
+
     def dispatch_by(self, dispatch: Dispatch) -> None:
         """For members who may depart from the plan in any step."""
         self._dispatch = dispatch

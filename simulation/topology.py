@@ -67,11 +67,14 @@ class Topology:
 
     def connect(self, batch: DeviceBatch, window: Window) -> DeviceBatch:
         meters = take_rows(batch.meters, self._kept)
+        # A table of zeros takes no memory until it is written to.
+        meters = meters._replace(peak_per_kwh=np.zeros(meters.low_kw.shape), threshold_kw=np.zeros(meters.low_kw.shape))
         for tariff, rows in self.tariffs:
             # Where meters have their own suppliers, the network fee is part of their contracts.
             meters.fee_per_kwh[rows] = 0.0 if self._own_suppliers else window.read(tariff.network_fee_per_kwh)
-            meters.peak_per_kwh[rows] = (1 + tariff.vat_share) * window.read(tariff.peak_of("member").extra_per_kwh)
-            meters.threshold_kw[rows] = window.read(tariff.peak_of("member").threshold_kw)
+            if (peak := tariff.peak_of("member")) is tariff.peak:
+                meters.peak_per_kwh[rows] = (1 + tariff.vat_share) * window.read(peak.extra_per_kwh)
+                meters.threshold_kw[rows] = window.read(peak.threshold_kw)
         meters.low_kw[self._on_network], meters.high_kw[self._on_network] = -np.inf, np.inf
         for row, host in enumerate(self.hosts):
             if host.import_limit_kw is not None:

@@ -160,6 +160,8 @@ class DeviceBatch:
     def reach_kw(self) -> tuple[Floats, Floats]:
         """That range, within each meter's limits."""
         low, high = self.meters.low_kw, self.meters.high_kw
+        if (low <= self.range_kw[0]).all() and (self.range_kw[1] <= high).all():
+            return self.range_kw
         return np.clip(self.range_kw[0], low, high), np.clip(self.range_kw[1], low, high)
 
     def empty_iterate(self) -> PrimalIterate:

@@ -14,6 +14,7 @@ from ...market.trades import Trades, direct_cost_per_h, traded_kw
 from ...scenarios.schema import Scenario
 from ...series.billing_periods import billing_periods
 from ..period import Billed, Period
+from .alone import Alone
 from .register import Register
 
 ENERGY_COLUMNS = ("drawn_kwh", "supplier_kwh", "shared_kwh", "fed_in_kwh", "given_kwh", "exported_kwh")
@@ -34,7 +35,7 @@ class StatementBook:
         self._sums: dict[str, Floats] = {}
         self._peak_kw = np.zeros(self._shape)
 
-    def book(self, together: Billed, alone: Billed | None) -> None:
+    def book(self, together: Billed, alone: Alone | None) -> None:
         (period, accounts), window = together, together.period.window
         stretch = np.searchsorted(self._edges, np.arange(window.start, window.stop), side="right") - 1
         firsts, columns = np.flatnonzero(np.diff(stretch, prepend=-1)), slice(stretch[0], stretch[-1] + 1)
@@ -47,7 +48,7 @@ class StatementBook:
             name: on_hosts(np.add.reduceat(table, firsts, axis=1), meters, meter) for name, table in by_meter.items()
         }
         by_member = {"heat": accounts.heat_cost, "imbalance": accounts.imbalance, "own_cost": accounts.own_cost}
-        by_member |= {"bill": accounts.bill} | ({"alone": alone.accounts.bill} if alone else {})
+        by_member |= {"bill": accounts.bill} | ({"alone": alone.bill} if alone else {})
         if (trades := period.plan.trades) is not None:
             by_member["steps_outside"] = trades.outside[meter, None] * np.ones_like(accounts.bill)
         found |= {name: np.add.reduceat(table, firsts, axis=1) for name, table in by_member.items()}

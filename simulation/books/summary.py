@@ -16,6 +16,7 @@ from ...market.settlement.billing import Billing, on_hosts
 from ...scenarios.schema import Scenario
 from ..case import is_small
 from ..period import Period
+from .alone import Alone
 from .commitment_log import CommitmentLog
 from .feeder_log import FeederLog
 from .inventory import Inventory
@@ -112,10 +113,7 @@ class Totals:
         self._sums["out_of_rounds"] += bid.out_of_rounds
 
     def add_bill_error(self, period: Period) -> None:
-        """Of the run or of the costs alone. Only the part of a plan that is delivered counts."""
-        self._sums["bill_error"] += (
-            float(self._scenario.team.max(period.plan.bill_error)) * period.window.steps / period.planned.shape[1]
-        )
+        self._sums["bill_error"] += period.bill_error
 
     def add_overlap(self, period: Period) -> None:
         """What the two registers of a `meter` device show beyond its net power."""
@@ -124,9 +122,12 @@ class Totals:
             for name in ("drawn_kwh", "fed_in_kwh"):
                 self.by_member[name] += on_hosts(overlap_kwh, period.batch.meters, period.batch.meter_of_member)[:, 0]
 
-    def add_alone(self, short: Shortfalls, plan: Clearing) -> None:
-        self._peaks["alone_gap"] = float(np.maximum(self._peaks["alone_gap"], plan.gap))
-        members = self._devices.member[short.device]
+    def add_alone(self, alone: Alone) -> None:
+        self._peaks["alone_gap"] = float(np.maximum(self._peaks["alone_gap"], alone.gap))
+        self._sums["bill_error"] += alone.bill_error
+        for name, by_member in alone.footprints.items():
+            self.by_member[f"alone_{name}"] += by_member
+        members, short = self._devices.member[alone.shortfalls.device], alone.shortfalls
         np.add.at(self.by_member["unserved_alone_kwh"], members, short.energy_kwh * (short.kind == 0))
 
     def summary(self, own_answers: bool) -> dict[str, Any]:

@@ -80,6 +80,13 @@ class Gate:
         gate.true = gate.expected = gate.declared = self.true
         return gate
 
+    def overtaken(self) -> "Gate":
+        """The same gate once series have changed: what was true at its closure was only expected."""
+        gate = copy(self)
+        gate.true, gate.expected = self._view("true", self.horizon), self.expected._replace(kind="expected")
+        gate.declared = gate.expected if self.declared is self.expected else self.declared
+        return gate
+
     def known(self, *, truthful: bool) -> View:
         """What members plan with once they know what will happen."""
         if truthful or self._declared is None:

@@ -70,7 +70,7 @@ class Hindsight:
             self._appliance_runs = round(len(period.batch.runs.flow) * axis.steps / gate.horizon.steps)
         if self._optimum is not None or (gate.horizon.known_until or gate.horizon.stop) < axis.steps:
             return
-        if self._one_plan and self._run_is_optimum() and not period.plan.out_of_rounds:
+        if self._one_plan and self._run_is_optimum() and period.foreseen and not period.plan.out_of_rounds:
             self._optimum = self._kept(run)
             if self._scenario.keys.market.mechanism == "central":  # its MILP has the better bound, and no inner prices
                 self._optimum = self._optimum._replace(values=self._solve(gate.with_hindsight()).values)

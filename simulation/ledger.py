@@ -61,9 +61,12 @@ class Ledger:
 
         self._statements = StatementBook(scenario)
 
-        text, inputs = resolve(scenario)
-        storage.write_text(SCENARIO_FILE, text)
-        with storage.create(INPUTS_FILE) as file:
+        self.write_scenario()
+
+    def write_scenario(self) -> None:
+        text, inputs = resolve(self._scenario)
+        self._storage.write_text(SCENARIO_FILE, text)
+        with self._storage.create(INPUTS_FILE) as file:
             parquet.write_table(inputs, file, use_dictionary=False, write_statistics=False)
 
     def note_event(self, step: int, event: str, member: Member, device: str) -> None:

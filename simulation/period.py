@@ -77,6 +77,13 @@ class Period:
             self.missed_orders += self.delivery.missed_orders(self.delivered_steps - 1)
             self.delivery.order({})
 
+    def revise(self, delivery: BatchDelivery, batch: DeviceBatch, physical: Network, billed: Network) -> None:
+        """The steps that are left turn out otherwise than the plan foresaw. Those delivered keep their prices."""
+        self.bus_price()
+        self.delivery, self.batch, self.physical, self.billed = delivery, batch, physical, billed
+        self._dispatch = Dispatch(delivery, batch.meters, physical, self.window.steps)
+        self.foreseen, self._planned_kw = False, None
+
     def put_under(self, contracts: Contracts) -> None:
         """With own suppliers, the price is that between the meters. It stands as planned until they are read."""
         self.contracts = contracts

@@ -10,9 +10,11 @@ import numpy as np
 from ..agents.batch.stores import with_lots_drawn
 from ..agents.batch.tables import DeviceBatch
 from ..agents.behaviour import for_true_flows
+from ..agents.bidders.strategy import Strategy
 from ..agents.bidders.trader import Bidders, Bidding
 from ..agents.control.delivery import BatchDelivery
 from ..agents.control.following import SetPoints
+from ..agents.control.meter_following import MeterFollowing
 from ..agents.control.state import DeviceState, committed
 from ..agents.participants import BatchParticipants
 from ..common.arrays import Flags, Floats, Ints
@@ -130,9 +132,7 @@ class Simulation:
         batch = self._state.real(real.connected)
         by_meter, root = None, real.physical.root_of_meter
         if honest.kind != "true" and self._scenario.keys.control.battery_follows == "meter":
-            network = goal.network(seen.billed)
-            tariff, level = self._tariff(network, seen.window), float(network.price_level.max())
-            by_meter = for_following(goal.batch(honest.planned), tariff, level, seen.physical, set_points, gate.steps)
+            by_meter = self._following(goal, honest, set_points, gate.steps)
         delivery = BatchDelivery(goal.batch(batch), set_points, root, gate.steps, connected, by_meter)
         self.period = Period(
             replace(horizon, stop=horizon.start + gate.steps), seen.planned,
@@ -153,6 +153,32 @@ class Simulation:
             self._keeper.so_far = period.close_accounts().so_far
         metered = self.metering.read(period)
         return Billed(period, self.billing.accounts(metered, period.plan, period.billed, period.position))
+
+    def revise(self, gate: Gate) -> None:
+        """Deliver the rest of the period by what is now true of its gate. The plan stays."""
+        period, scenario = self.period, self._scenario
+        assert period is not None
+        real, by_meter = self._situation(gate.true), None
+        goal = Money() if self._case.objective == "cost" else Reweighted(scenario, real.connected, real.window)
+        if period.foreseen and scenario.keys.control.battery_follows == "meter":
+            by_meter = self._following(goal, self._situation(gate.expected), period.set_points, gate.steps)
+        batch = self._state.real(real.connected)
+        delivery = period.delivery.revised(goal.batch(batch), by_meter)
+        period.revise(delivery, committed(batch, period.set_points), real.physical, real.billed)
+        if self._keeper is not None:
+            period.put_under(self._keeper.over(period.window, real.billed, self._outside(real.planned), to_plan=False))
+
+    def hand_over_bids(self, members: Ints, strategy: Strategy) -> None:
+        """From the next plan on, this bids for those members in place of their own bidders."""
+        assert self._bidders is not None
+        self._bidders.strategy[members] = len(self._bidders.strategies)
+        self._bidders.place[members] = np.arange(len(members))
+        self._bidders.strategies.append(strategy)
+
+    def _following(self, goal: Money, honest: Situation, set_points: SetPoints, steps: int) -> MeterFollowing:
+        network = goal.network(honest.billed)
+        tariff, level = self._tariff(network, honest.window), float(network.price_level.max())
+        return for_following(goal.batch(honest.planned), tariff, level, honest.physical, set_points, steps)
 
     def _cut_alike(self, plan: Plan, seen: Situation, contracts: Contracts | None) -> SetPoints:
         set_points = cast(SetPoints, plan.schedule)

@@ -51,6 +51,15 @@ class BatchDelivery:
         self.measured.level_kwh[:, 0] = batch.stores.start_kwh
         self.meter_kw = self.measured.meter_kw
 
+    def revised(self, batch: DeviceBatch, by_meter: MeterFollowing | None) -> "BatchDelivery":
+        """Goes on from what is measured so far, with the same devices under other figures."""
+        site, steps = self._site, self.meter_kw.shape[1]
+        new = BatchDelivery(
+            batch, self._set_points, site.root_of_meter, steps, site.connected, by_meter or site.following
+        )
+        new.measured, new.meter_kw = self.measured, self.meter_kw
+        return new
+
     def order(self, device_kw: Mapping[int, float]) -> None:
         """These devices, by their numbers, follow their owners in place of the plan until the next call."""
         batch, site = self.batch, self._site

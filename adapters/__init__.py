@@ -1,0 +1,1 @@
+"""wattpool under another program's clock: as a mosaik simulator, and as an environment for learners."""

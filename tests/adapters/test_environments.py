@@ -6,9 +6,9 @@ from runpy import run_path
 import numpy as np
 import pytest
 from pytest import approx
+from support.by_hand import battery, car, load, member, pv, scenario
 
 import wattpool
-from support.by_hand import battery, car, load, member, pv, scenario
 
 gymnasium = pytest.importorskip("gymnasium", reason="needs the extra wattpool[environments]")
 pytest.importorskip("pettingzoo", reason="needs the extra wattpool[environments]")
@@ -67,7 +67,9 @@ def test_gymnasiums_own_check(changes, role):
 def test_pettingzoos_own_checks(bids):
     from pettingzoo.test import parallel_api_test, parallel_seed_test
 
-    role = {"bidders": ["home-1", "home-3"]} if bids else {"devices": {"home-1": ["battery"], "home-2": ["pv", "battery"]}}
+    role = (
+        {"bidders": ["home-1", "home-3"]} if bids else {"devices": {"home-1": ["battery"], "home-2": ["pv", "battery"]}}
+    )
 
     def make():
         return CommunityEnv("district", DRAWN | (AUCTION if bids else {}), **role)
@@ -142,7 +144,21 @@ def test_bids_are_shaded_by_the_actions_and_the_least_is_truthful():
     asks = env.results().table("orders").query("member == 'sunny' & side == 'sell'")
     hour = asks["time"].dt.hour.to_numpy()
     assert {0, 1} == set(hour % 2)
-    assert asks["price_per_kwh"].to_numpy() == approx(0.05 + np.where(hour % 2, 0.75, 0.5) * (np.take(BUY, hour) - 0.05))
+    assert asks["price_per_kwh"].to_numpy() == approx(
+        0.05 + np.where(hour % 2, 0.75, 0.5) * (np.take(BUY, hour) - 0.05)
+    )
+
+
+@long
+@pytest.mark.parametrize("bidder", ["zip", "adaptive"])
+def test_a_learner_takes_a_bidders_place_in_a_continuous_auction(bidder):
+    changes = AUCTION | {"market.mechanism": "continuous_auction", "members.flat.bidder": "zip"}
+    env = MemberEnv(street(), changes | {"members.sunny.bidder": bidder}, member="sunny", bids=True)
+    seen, rewards = play(env, -np.ones((3, 4)))
+    plain = wattpool.run(street(), changes)
+    assert -rewards.sum() == approx(plain.bills.loc["sunny", "bill"])
+    sold_kw = seen["bought_kw[-2]"].clip(max=0).sum() + seen["bought_kw[-1]"].clip(max=0).sum()
+    assert -sold_kw == approx(plain.table("trades").query("seller == 'sunny'")["power_kw"].sum()) and sold_kw < 0
 
 
 @pytest.mark.parametrize(
@@ -217,3 +233,11 @@ def test_calls_out_of_turn_and_bad_actions_are_refused():
     with pytest.raises(wattpool.InputError, match="needs a finished episode"):
         env.results()
     assert env.step({"sunny": [0]})[4]["sunny"]["steps_done"] == 1
+
+
+@long
+def test_the_examples_learner_beats_an_idle_battery_and_nothing_beats_hindsight():
+    example = run_path(str(Path(__file__).parents[2] / "examples" / "train_battery.py"))
+    table = example["score"](example["train"](episodes=200), example["HELD_OUT_DAYS"][1::8])
+    assert table.loc["learner", "bill"] < table.loc["idle", "bill"] - 1
+    assert table["community"].idxmin() == "hindsight"

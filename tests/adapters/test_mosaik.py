@@ -1,16 +1,18 @@
 """wattpool in a real mosaik world. Each fed run is compared with a plain run that is given the same knowledge."""
 
 import sys
+from pathlib import Path
+from runpy import run_path
 
 import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-
-import wattpool
 from support.audit import audit
 from support.by_hand import battery, load, member, pv, scenario
 from support.plain import read_plain
+
+import wattpool
 from wattpool.scenarios.overrides import override
 
 mosaik = pytest.importorskip("mosaik", reason="needs the extra wattpool[mosaik]")
@@ -155,6 +157,17 @@ def test_forecasts_learn_from_what_was_fed_and_the_bound_waits_for_the_last_valu
 
 
 @long
+def test_a_drawn_community_on_a_feeder_is_fed_and_settled_by_coalitions():
+    changes = {"population.households": 3, "time.duration": "4h", "time.step": "1h", "control.replan": "1h"}
+    changes |= {"grid.import_limit_kw": 50, "settlement.rule": "shapley"}
+    feeds = [(COMMUNITY, "import_limit_kw", [50, 50, 9, 50]), ("home-1.load", "demand_kw", [1, 2, 12, 1])]
+    fed, _ = cosimulate("district", feeds, set=changes)
+    assert fed.community["net_kw"][2] == approx(9, abs=1e-3)
+    assert fed.table("buses")["time"].nunique() == 4
+    assert fed.bills["bill"].sum() == approx(fed.summary["total_cost"])
+
+
+@long
 def test_an_inverter_clips_fed_sunshine():
     given = street(**{"members.sunny.devices.pv.inverter_kw": 4.5})
     _, read = cosimulate(given, [("sunny.pv", "available_kw", [1, 9, 2, 0, 0, 0])], [("sunny.pv", "power_kw")])
@@ -164,7 +177,9 @@ def test_an_inverter_clips_fed_sunshine():
 @long
 def test_it_runs_in_a_process_of_its_own():
     feeds, reads = [("flat.load", "demand_kw", REAL_KW)], [(COMMUNITY, "net_kw"), ("sunny.battery", "state")]
-    (summary, read), (here, read_here) = (cosimulate(street(), feeds, reads, simulator=own) for own in ("Apart", "Pool"))
+    (summary, read), (here, read_here) = (
+        cosimulate(street(), feeds, reads, simulator=own) for own in ("Apart", "Pool")
+    )
     assert read == read_here
     assert summary["total_cost"] == here.summary["total_cost"]
 
@@ -199,3 +214,11 @@ def test_times_that_do_not_fit_are_refused():
         cosimulate(street(baselines=[]), until=60)
     with pytest.raises(wattpool.InputError, match=r"time.step: expected a multiple of .* \(60 s\)"):
         cosimulate(scenario(1, member("flat", load(1)), step="90s"))
+
+
+@long
+def test_the_example_closes_its_loop():
+    results = run_path(str(Path(__file__).parents[2] / "examples" / "mosaik_cloud.py"))["results"]
+    assert set(results.community["import_limit_kw"]) == {4, 10}
+    assert (results.community["net_kw"] <= results.community["import_limit_kw"] + 1e-7).all()
+    assert results.community["generation_kw"][12::24].tolist() == approx([5, 1, 5])

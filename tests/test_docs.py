@@ -20,6 +20,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 QUICK = {"tutorial.md", "architecture.md", "data-files.md", "models.md", "events.md", "tariffs.md"}
 QUICK |= {"formulation.md", "sharing.md"}
+NEEDS = {"mosaik.md": "mosaik", "environments.md": "pettingzoo"}
 # The explorer serves until it is stopped, and a published system takes minutes. Both have tests of their own.
 NOT_RUN = re.compile(r"explore\b|reproduce +\w|size eissler")
 
@@ -81,6 +82,8 @@ def write_the_readers_files():
     ],
 )
 def test_examples_run(page, tmp_path, monkeypatch, capsys, registries):
+    if page.name in NEEDS:
+        pytest.importorskip(NEEDS[page.name], reason=f"needs the extra wattpool[{page.stem}]")
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "examples", "examples")
     if page.name == "data-files.md":

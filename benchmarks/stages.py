@@ -1,8 +1,8 @@
-"""Where a whole command spends its time and memory: python benchmarks/stages.py [HOMES] [--calls]
+"""Where a whole command spends its time and memory: python benchmarks/stages.py [HOMES] [--calls] [--workers N]
 
 It runs a day of `district` in format 1, with bills, baselines and report, and samples the call stack. Times are
 the CPU time of all threads. Run it twice after a change to a kernel, since the first run compiles. `--calls` adds the
-tree of calls. It needs Linux.
+tree of calls. With `--workers` it shows the leader, whose work no further worker shortens. It needs Linux.
 """
 
 import argparse
@@ -21,7 +21,8 @@ STAGES = {
     "imports": ["_find_and_load"],
     "loading compiled code": ["_DispatcherBase._compile_for_args"],
     "drawing members": ["draw_members"],
-    "checking the scenario": ["load_scenario", "doubts_about_sizes", "refuse_open_options"],
+    "checking the scenario": ["load_with_sample", "doubts_about_sizes", "refuse_open_options"],
+    "starting workers and dealing": ["local_client", "Deal.__init__", "Deal.of_worker", "_Line.__init__"],
     "members' problems": ["Gate.__init__", "layout_batch"],
     "resolved scenario and inputs": ["Ledger.__init__", "fingerprint"],
     "agents and books": ["CommunityModel.__init__"],
@@ -101,6 +102,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("homes", type=int, nargs="?", default=20_000)
     parser.add_argument("--calls", action="store_true")
+    parser.add_argument("--workers", type=int)
     arguments, sampler = parser.parse_args(), Sampler()
     sampler.start()
     # Imported here, and nothing numerical before the command, so that it starts as it does in a shell.
@@ -109,7 +111,8 @@ def main() -> None:
     cli.collect_rarely()
     changes = ["format=1", "time.duration=24h", f"population.households={arguments.homes}"]
     with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
-        code = cli.main(["run", "district", *(f"--set={change}" for change in changes), "--out", folder])
+        options = ["--out", folder, *([f"--workers={arguments.workers}"] if arguments.workers else [])]
+        code = cli.main(["run", "district", *(f"--set={change}" for change in changes), *options])
         sampler.stop()
     if code:
         raise SystemExit(code)

@@ -40,8 +40,8 @@ class Measured(NamedTuple):
         return (
             f"{self.homes:,} homes: {self.seconds:.1f} s, of which clearing {self.clearing_s:.1f} s in {self.rounds} "
             f"rounds; cost {self.cost:.2f}; {self.peak_gb:.2f} GB, and at most {self.leader_gb:.2f} in the leader; "
-            f"{self.traffic_gb:.2f} GB sent; CPU {self.leader_cpu_s:.0f} s in the leader, {self.workers_cpu_s:.0f} s in "
-            "the workers"
+            f"{self.traffic_gb:.2f} GB sent; CPU {self.leader_cpu_s:.0f} s in the leader, "
+            f"{self.workers_cpu_s:.0f} s in the workers"
         )
 
 
@@ -76,9 +76,8 @@ def measured(homes: int, workers: int) -> Measured:
 
 def scaling(homes: int = 50_000) -> None:
     one, two = measured(homes, 1), measured(homes, 2)
-    print(
-        f"Two against one: {one.seconds / two.seconds:.2f} times as fast, and {one.clearing_s / two.clearing_s:.2f} in the clearing"
-    )
+    command, clearing = one.seconds / two.seconds, one.clearing_s / two.clearing_s
+    print(f"Two against one: {command:.2f} times as fast, and {clearing:.2f} in the clearing")
     print(f"The costs differ by {abs(one.cost - two.cost) / one.turnover:.1e} of the turnover")
 
 

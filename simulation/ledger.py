@@ -64,10 +64,13 @@ class Ledger:
 
         self._statements = StatementBook(scenario)
 
-        if whole := scenario.share.whole if scenario.share else scenario:
+        self.write_scenario()
+
+    def write_scenario(self) -> None:
+        if whole := self._scenario.share.whole if self._scenario.share else self._scenario:
             text, inputs = resolve(whole)
-            storage.write_text(SCENARIO_FILE, text)
-            with storage.create(INPUTS_FILE) as file:
+            self._storage.write_text(SCENARIO_FILE, text)
+            with self._storage.create(INPUTS_FILE) as file:
                 parquet.write_table(inputs, file, use_dictionary=False, write_statistics=False)
 
     def note_event(self, step: int, event: str, member: Member, device: str) -> None:

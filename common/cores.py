@@ -71,6 +71,14 @@ def side_by_side(work: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Res
     return [results[number] for number in range(len(jobs))]
 
 
+def meanwhile(work: Callable[[], object]) -> Callable[[], object]:
+    """Start work on another core if there is one. What is returned waits for it, and raises its error."""
+    if thread_count() < 2:
+        work()
+        return lambda: None
+    return _helpers(os.getpid()).submit(work).result
+
+
 def over_rows(work: Callable[..., Any], rows: int, steps: int, *arguments: Any) -> None:
     """Call `work(*arguments, first, last)` on ranges that cover the rows."""
     ranges = rows * steps // CELLS_WORTH_A_THREAD

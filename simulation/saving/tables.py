@@ -1,7 +1,8 @@
 """Parquet tables that grow as the run goes, so that a long run needs no more memory than a short one."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -9,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as parquet
 
+from ...common.cores import meanwhile
 from ...series.axis import TimeAxis
 from .storage import CHECKPOINT_FOLDER, ResultFiles, replacing
 
@@ -16,6 +18,7 @@ ROWS_A_GROUP = 250_000
 PIECES_A_GROUP = 2_000
 # Arrow takes a piece as it is, without a copy, but each costs as much as copying so many rows.
 _ROWS_WORTH_A_CHUNK = 5_000
+_ROWS_WORTH_A_THREAD = 100_000
 
 
 class GrowingTable:
@@ -31,6 +34,7 @@ class GrowingTable:
         self._rows = 0
         self._file: BinaryIO | None = None
         self._writer: parquet.ParquetWriter | None = None
+        self._wait_for_writing: Callable[[], object] | None = None
         self._parts: list[str] = []
         """The digests of the files that hold the rows from before the last checkpoint."""
 
@@ -44,8 +48,18 @@ class GrowingTable:
             self._flush()
 
     def _flush(self) -> None:
-        self._write(pa.table({name: self._column(name) for name in self._pieces[0]}))
+        table = pa.table({name: self._column(name) for name in self._pieces[0]})
         self._pieces, self._rows = [], 0
+        self._finish_writing()
+        if len(table) < _ROWS_WORTH_A_THREAD:
+            self._write(table)
+        else:
+            self._wait_for_writing = meanwhile(partial(self._write, table))
+
+    def _finish_writing(self) -> None:
+        wait, self._wait_for_writing = self._wait_for_writing, None
+        if wait:
+            wait()
 
     def _column(self, name: str) -> pa.ChunkedArray:
         chunks = [piece[name] for piece in self._pieces]
@@ -66,6 +80,7 @@ class GrowingTable:
     def close(self) -> None:
         if self._pieces:
             self._flush()
+        self._finish_writing()
         if self._parts:
             self._set_aside()
             parts, self._parts = self._parts, []
@@ -87,6 +102,7 @@ class GrowingTable:
 
     def _set_aside(self) -> None:
         """A Parquet file cannot be read until it is closed, nor added to after that."""
+        self._finish_writing()
         if self._writer is not None and self._storage.folder is not None:
             self._close_file()
             part = self._part(len(self._parts))

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .jit import kernel
+from .jit import lean_kernel
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -45,7 +45,7 @@ def sum_rows(values: Floats, group: Ints, groups: int) -> Floats:
     return total
 
 
-@kernel
+@lean_kernel
 def _add_rows(values: Floats, group: Ints, total: Floats) -> None:
     for row in range(len(group)):
         for column in range(values.shape[1]):

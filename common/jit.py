@@ -14,12 +14,23 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.registry import CPUDispatcher
+
+from .step_compiler import StepCompiler, SumCompiler
+from .table_types import pass_by_reference
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-
+_ALL = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OUTER = _ALL | {"nogil": True}
 # Only kernels call these, so they need no entry from Python, which saves compiling one.
-_INNER = {"forceinline": True, "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_INNER = _ALL | {"forceinline": True, "_nrt": False, "no_cpython_wrapper": True}
+
+
+class _Compiled(CPUDispatcher):
+    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+        """Numba would compile the function anew for each constant that is passed, such as a counter's first 0."""
+        return super().get_call_template([numba.types.unliteral(own) for own in arguments], keywords)
 
 
 def kernel(function: Function) -> Function:
@@ -28,12 +39,26 @@ def kernel(function: Function) -> Function:
     Numba keeps it beside the source, or else in the user's cache folder. If neither can be written, it goes to a
     folder of the user's own among the temporary files.
     """
-    compile_ = numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, error_model="numpy")
+    return _cached(function, _OUTER)
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing and returns no array. It counts no references, so it compiles and runs faster."""
+    return _cached(function, _OUTER | {"_nrt": False})
+
+
+def _cached(function: Function, options: dict[str, Any]) -> Function:
+    if numba.config.DISABLE_JIT:
+        return function
+    for annotation in function.__annotations__.values():
+        pass_by_reference(annotation)
+    compiled = _Compiled(function, targetoptions=dict(options))
     try:
-        return cast(Function, compile_(function))
+        compiled.enable_caching()
     except RuntimeError:
         numba.config.CACHE_DIR = _private_folder()
-        return cast(Function, compile_(function))
+        compiled.enable_caching()
+    return cast(Function, compiled)
 
 
 def _private_folder() -> str:
@@ -49,11 +74,19 @@ def _private_folder() -> str:
 
 
 def step(function: Function) -> Function:
-    """Compile a part of a kernel that allocates nothing, which spares it the reference counting of its arrays."""
-    return cast(Function, numba.njit(error_model="numpy", **_INNER)(function))
+    """Compile a part of a kernel that allocates nothing, which spares it the reference counting of its arrays.
+
+    So it must not return an array: a kernel would free that once too often.
+    """
+    return _inlined(function, StepCompiler, _INNER)
 
 
 def sum_step(function: Function) -> Function:
-    """A step whose sums may be taken in any order, which lets the compiler vectorise them."""
-    relaxed = {"reassoc", "contract", "nsz", "nnan"}
-    return cast(Function, numba.njit(error_model="numpy", **_INNER, fastmath=relaxed)(function))
+    """A step whose sums may be taken in any order, and whose outputs overlap no other array, so that it vectorises."""
+    return _inlined(function, SumCompiler, _INNER | {"fastmath": {"reassoc", "contract", "nsz", "nnan"}})
+
+
+def _inlined(function: Function, compiler: type, options: dict[str, Any]) -> Function:
+    if numba.config.DISABLE_JIT:
+        return function
+    return cast(Function, _Compiled(function, targetoptions=dict(options), pipeline_class=compiler))

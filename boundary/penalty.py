@@ -6,11 +6,13 @@ is stuck, a larger one does. That is residual balancing, equation (8) of docs/fo
 price level makes the rounds independent of the currency and of the members' sizes.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ..common.arrays import Flags, Floats, Ints
 from ..common.cores import over_rows
-from ..common.jit import kernel, sum_step
+from ..common.jit import lean_kernel, sum_step
 
 # Over-relaxation: each ADMM step goes this many times as far. Any value below 2 converges.
 RELAXATION = 1.5
@@ -78,13 +80,16 @@ class AdaptivePenalty:
         )  # fmt: skip
 
 
-@kernel
-def _adapt(
-    inv_rho: Floats, start: Floats, power_kw: Floats, power_before: Floats, prices: Floats, price_row: Ints,
-    price_before: Floats, active: Flags, largest: float, first: int, last: int,
+def _adapt(inv_rho: Floats, *arguments: Any) -> None:
+    _adapt_rows(np.empty(inv_rho.shape[1]), np.empty(inv_rho.shape[1]), inv_rho, *arguments)
+
+
+@lean_kernel
+def _adapt_rows(
+    of_power: Floats, of_price: Floats, inv_rho: Floats, start: Floats, power_kw: Floats, power_before: Floats,
+    prices: Floats, price_row: Ints, price_before: Floats, active: Flags, largest: float, first: int, last: int,
 ) -> None:  # fmt: skip
     steps = inv_rho.shape[1]
-    of_power, of_price = np.empty(steps), np.empty(steps)
     for row in range(first, last):
         own, price = inv_rho[row], prices[price_row[row]]
         if active[row] and largest > 1:

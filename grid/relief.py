@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..common.arrays import Flags, Floats, Ints
-from ..common.jit import kernel, step
+from ..common.jit import lean_kernel, step
 from .network import Tree, Voltage
 
 TOLERANCE_KW = 1e-9
@@ -37,10 +37,15 @@ class _Book(NamedTuple):
     only_less: Flags
 
 
-@kernel
 def first_overload(tree: Tree, limits: Limits, meter_kw: Floats, start: int, stop: int) -> int:
     """The first step with a limit broken, or `stop`."""
-    flow_kw, drop = np.empty(len(tree.parent)), np.empty(len(tree.parent))
+    return _find_overload(tree, limits, meter_kw, start, stop, np.empty(len(tree.parent)), np.empty(len(tree.parent)))
+
+
+@lean_kernel
+def _find_overload(
+    tree: Tree, limits: Limits, meter_kw: Floats, start: int, stop: int, flow_kw: Floats, drop: Floats
+) -> int:
     for t in range(start, stop):
         _add_up(tree, meter_kw[:, t], flow_kw)
         for meter in range(len(meter_kw)):
@@ -54,7 +59,6 @@ def first_overload(tree: Tree, limits: Limits, meter_kw: Floats, start: int, sto
     return stop
 
 
-@kernel
 def relieve(
     tree: Tree, limits: Limits, t: int, meter_kw: Floats, meter_of_offer: Ints, size_kw: Floats, cost: Floats,
     only_less: bool,
@@ -64,25 +68,20 @@ def relieve(
     Mending a line can break a voltage, and the reverse. With `only_less`, meters on a feeder only move toward zero,
     where every limit holds, so that repeated calls lead somewhere.
     """
-    buses, meters = len(tree.parent), tree.meters
-    starts, left_kw = np.zeros(len(meter_kw) + 1, dtype=np.int64), np.empty(len(size_kw))
-    for offer in range(len(size_kw)):
-        starts[meter_of_offer[offer] + 1] += 1
-        left_kw[offer] = size_kw[offer]
-    for meter in range(len(meter_kw)):
-        starts[meter + 1] += starts[meter]
-    book = _Book(
-        starts,
-        left_kw,
-        cost,
-        np.zeros(len(size_kw)),
-        meter_kw,
-        np.empty(buses),
-        np.ones(buses),
-        np.zeros(1, np.bool_),
-    )
+    buses, starts = len(tree.parent), np.zeros(len(meter_kw) + 1, dtype=np.int64)
+    np.cumsum(np.bincount(meter_of_offer, minlength=len(meter_kw)), out=starts[1:])
+    taken_kw, flow_kw, effect = np.zeros(len(size_kw)), np.empty(buses), np.ones(buses)
+    book = _Book(starts, size_kw.copy(), cost, taken_kw, meter_kw, flow_kw, effect, np.zeros(1, dtype=np.bool_))
+    _take_in_turn(tree, limits, t, book, only_less, np.empty(buses))
+    return taken_kw
+
+
+@lean_kernel
+def _take_in_turn(tree: Tree, limits: Limits, t: int, book: _Book, only_less: bool, drop: Floats) -> None:
+    buses, meters, meter_kw = len(tree.parent), tree.meters, book.meter_kw
     _add_up(tree, meter_kw, book.flow_kw)
-    for place, meter in enumerate(meters.items):
+    for place in range(len(meters.items)):
+        meter = meters.items[place]
         excess_kw = _excess(meter_kw[meter], limits.meter_low_kw[meter, t], limits.meter_high_kw[meter, t])
         if excess_kw != 0:
             _take(tree, limits, t, book, meters.items[place : place + 1], buses, excess_kw, TOLERANCE_KW)
@@ -93,7 +92,7 @@ def relieve(
             book.only_less[0] = only_less and tree.subtree_end[root] > root + 1
             below = meters.items[meters.starts[bus] : meters.starts[tree.subtree_end[bus]]]
             _take(tree, limits, t, book, below, bus, excess_kw, TOLERANCE_KW)
-    drop, last_excess, reversals = np.empty(buses), 0.0, 0
+    last_excess, reversals = 0.0, 0
     for _ in range(20 * len(limits.voltage.high)):
         bus, excess = _worst_voltage(tree, limits.voltage, book.flow_kw, drop)
         if excess == 0:
@@ -104,10 +103,9 @@ def relieve(
         book.only_less[0] = only_less or reversals > 2
         if not _take(tree, limits, t, book, meters.items, buses if only_less else -1, excess, TOLERANCE_DROP):
             break
-    return book.taken_kw
 
 
-@kernel
+@lean_kernel
 def _take(
     tree: Tree, limits: Limits, t: int, book: _Book, meters: Ints, relieved: int, excess: float, tolerance: float
 ) -> bool:

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ...boundary.figures import Costs
+from ...boundary.meters import Meters
 from ...common.arrays import Flags, Floats, sum_rows
-from ...common.jit import kernel
+from ...common.jit import lean_kernel
 from ..batch.flows import Flows
 from ..batch.stores import NEGLIGIBLE_KWH, Stores, Trajectory
 from ..batch.tables import DeviceBatch, PrimalIterate
@@ -13,11 +14,12 @@ from .following import Measurements
 
 def appraise(batch: DeviceBatch, measured: Measurements, custom_cost: Floats) -> Costs:
     meters = batch.shape[0]
-    fees = batch.hours * batch.meters.fees_per_h(measured.meter_kw).sum(axis=1)
-    of_stores = np.column_stack(
-        [store_costs(batch.stores, batch.hours, measured).sum(axis=1)] * 2 + [_store_penalties(batch.stores, measured)]
-    )
-    of_flows = _appraise_flows(batch.flows, batch.hours, measured.flow_kw)
+    fees = np.empty(meters)
+    _sum_fees(batch.meters, batch.hours, measured.meter_kw, fees)
+    penalty, of_flows = np.zeros(len(batch.stores.keep)), np.zeros((len(measured.flow_kw), 3))
+    _add_penalties(batch.stores, measured, penalty)
+    _appraise_flows(batch.flows, batch.hours, measured.flow_kw, of_flows)
+    of_stores = np.column_stack([store_costs(batch.stores, batch.hours, measured).sum(axis=1)] * 2 + [penalty])
     of_flows[batch.customs.flow, :2] += np.column_stack([custom_cost.sum(axis=1), np.abs(custom_cost).sum(axis=1)])
     total = sum_rows(of_stores, batch.store_owners.meter, meters) + sum_rows(of_flows, batch.flow_owners.meter, meters)
     return Costs(fees + total[:, 0], fees + total[:, 1], total[:, 2].copy())
@@ -62,10 +64,27 @@ def _spare_cycling_kw(stores: Stores, power_kw: Floats) -> Floats:
     return np.maximum(spare, 0) / np.maximum(charge_kw + discharge_kw, 1e-300)
 
 
-@kernel
+@lean_kernel
+def _sum_fees(meters: Meters, hours: float, meter_kw: Floats, fees: Floats) -> None:
+    """`Meters.fees_per_h` over all steps, without its tables in between."""
+    for meter in range(len(fees)):
+        per_h = 0.0
+        for t in range(meter_kw.shape[1]):
+            drawn_kw = max(meter_kw[meter, t], 0.0)
+            above_kw = max(meter_kw[meter, t] - meters.threshold_kw[meter, t], 0.0)
+            per_h += meters.fee_per_kwh[meter, t] * drawn_kw + meters.peak_per_kwh[meter, t] * above_kw
+        fees[meter] = hours * per_h
+
+
 def store_costs(stores: Stores, hours: float, measured: Measurements) -> Floats:
     """By store and step: the costs of charging, of discharging and of the level."""
-    cost = np.empty_like(measured.store_kw)
+    cost = np.empty(measured.store_kw.shape)
+    _cost_stores(stores, hours, measured, cost)
+    return cost
+
+
+@lean_kernel
+def _cost_stores(stores: Stores, hours: float, measured: Measurements, cost: Floats) -> None:
     for k in range(len(cost)):
         for t in range(cost.shape[1]):
             power_kw = measured.store_kw[k, t]
@@ -74,25 +93,21 @@ def store_costs(stores: Stores, hours: float, measured: Measurements) -> Floats:
             for t in range(cost.shape[1]):
                 above_kwh = measured.level_kwh[k, t + 1] - stores.hinge_kwh[k, hinge, t]
                 cost[k, t] += max(stores.hinge_per_kwh[k, hinge, t] * above_kwh, 0.0)
-    return cost
 
 
-@kernel
-def _store_penalties(stores: Stores, measured: Measurements) -> Floats:
-    penalty = np.zeros(len(stores.keep))
+@lean_kernel
+def _add_penalties(stores: Stores, measured: Measurements, penalty: Floats) -> None:
     for k in range(len(penalty)):
         for t in range(measured.short_kwh.shape[1]):
             penalty[k] += stores.shortfall_per_kwh[k] * (measured.short_kwh[k, t] + measured.spill_kwh[k, t])
         missing_kwh = stores.end_kwh[k] - measured.level_kwh[k, -1]
         if missing_kwh > NEGLIGIBLE_KWH:
             penalty[k] += stores.end_per_kwh[k] * missing_kwh
-    return penalty
 
 
-@kernel
-def _appraise_flows(flows: Flows, hours: float, power_kw: Floats) -> Floats:
+@lean_kernel
+def _appraise_flows(flows: Flows, hours: float, power_kw: Floats, figures: Floats) -> None:
     """The columns of `Costs`, by flow."""
-    figures = np.zeros((len(power_kw), 3))
     for j in range(len(power_kw)):
         cost, size, before_kw = 0.0, 0.0, flows.previous_kw[j]
         for t in range(power_kw.shape[1]):
@@ -106,4 +121,3 @@ def _appraise_flows(flows: Flows, hours: float, power_kw: Floats) -> Floats:
             figures[j, 0], figures[j, 1] = cost, size
         elif cost > NEGLIGIBLE_KWH * abs(flows.cost_per_kwh[j, 0]):
             figures[j, 2] += cost
-    return figures

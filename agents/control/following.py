@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.arrays import Flags, Floats, Groups, Ints
-from ...common.jit import kernel, step
+from ...common.jit import kernel, lean_kernel, step
 from ..batch.flows import Flows
 from ..batch.stores import COMMUNITY, HOLD, NEGLIGIBLE_KWH, Stores
 from ..batch.tables import Links
@@ -76,7 +76,7 @@ class Site(NamedTuple):
     following: MeterFollowing
 
 
-@kernel
+@lean_kernel
 def follow(
     site: Site, set_points: SetPoints, measured: Measurements, stores: Ints, start: int, stop: int, afresh: bool
 ) -> None:
@@ -258,7 +258,7 @@ def safe_levels(stores: Stores, hours: float, set_points: SetPoints) -> tuple[Fl
     return floor, ceiling
 
 
-@kernel
+@lean_kernel
 def offer_stores(
     site: Site, set_points: SetPoints, measured: Measurements, floor_kwh: Floats, ceiling_kwh: Floats, t: int,
     room_kw: Floats, cost: Floats,
@@ -293,7 +293,7 @@ def offer_stores(
             cost[side, 2 * k + 1] = stores.shortfall_per_kwh[k] * (1 + 1e-9 * stores.lot[k] * (least_kw > 0))
 
 
-@kernel
+@lean_kernel
 def offer_flows(
     site: Site,
     set_points: SetPoints,
@@ -370,7 +370,7 @@ def split_among_parts(row: Ints, room_kw: Floats, size_kw: Floats, taken_kw: Flo
     return change_kw
 
 
-@kernel
+@lean_kernel
 def amend(site: Site, set_points: SetPoints, measured: Measurements, taken_kw: Floats, scale: Floats, t: int) -> None:
     """Redo step t with these changes of the parts' power."""
     count = len(site.stores.keep)

@@ -2,40 +2,91 @@
 
 At price p the meters of a bus are taken to demand `demand_kw - give * p`. Toward the root these falling curves are
 added, and clipped at each line's limits. On the way back, a bus has its parent's price unless its line is at a limit.
-Few lines bind, so a line is clipped only once it has been seen overloaded.
+Few lines bind, so one price for all is tried first, and a line is clipped only once it has been seen overloaded.
 """
 
 import numpy as np
 
 from ...common.arrays import Flags, Floats
-from ...common.jit import kernel, step
+from ...common.jit import lean_kernel, step
 from ...grid.network import Tree
 from ...grid.tariff import Prices
 
 PRICE, BEND = 0, 1
 DEMAND, GIVE, FIRST_KNOT, CHEAPEST, DEAREST, FLOW, LEAST_GIVE = 0, 1, 2, 3, 4, 5, 6
+ONE_PRICE, EXCESS = 2, 3
 # A clipped curve keeps this share of the whole tree's slope, so that every flow has exactly one price. A share of
 # its own slope would shrink with each nested line, until the sums lost all their digits.
 LEFTOVER_SLOPE = 1e-8
 
 
-@kernel
 def find_prices(
     tree: Tree, low_kw: Floats, high_kw: Floats, prices: Prices, demand_kw: Floats, give: Floats,
     watched: Flags, active: Flags, price: Floats,
 ) -> None:  # fmt: skip
     """Fill `price` for the buses under each active root. `watched` remembers the overloaded lines."""
     knots, buses = np.empty((2 * len(tree.parent), 2)), np.empty((len(tree.parent), 7))
+    by_step = np.empty((4, price.shape[1]))
+    _price_roots(tree, low_kw, high_kw, prices, demand_kw, give, watched, active, price, knots, buses, by_step)
+
+
+@lean_kernel
+def _price_roots(
+    tree: Tree, low_kw: Floats, high_kw: Floats, prices: Prices, demand_kw: Floats, give: Floats,
+    watched: Flags, active: Flags, price: Floats, knots: Floats, buses: Floats, by_step: Floats,
+) -> None:  # fmt: skip
     for row in range(len(active)):
+        if not active[row]:
+            continue
         root = tree.roots[row]
-        for t in range(price.shape[1] if active[row] else 0):
-            overloaded = True
+        _try_one_price(tree, row, low_kw, high_kw, prices, demand_kw, give, knots, by_step, price)
+        for t in range(price.shape[1]):
+            overloaded = by_step[EXCESS, t] > 0
             while overloaded:
                 count = _add_curves(tree, root, t, low_kw, high_kw, demand_kw, give, watched, knots, buses)
                 price[root, t] = _meet_tariff(
-                    prices, row, t, low_kw[root, t], high_kw[root, t], knots, count, buses[root]
+                    prices,
+                    row,
+                    t,
+                    low_kw[root, t],
+                    high_kw[root, t],
+                    knots,
+                    count,
+                    buses[root, DEMAND],
+                    buses[root, GIVE],
                 )
                 overloaded = _hand_down(tree, root, t, low_kw, high_kw, demand_kw, give, watched, buses, price)
+
+
+@step
+def _try_one_price(
+    tree: Tree, row: int, low_kw: Floats, high_kw: Floats, prices: Prices, demand_kw: Floats, give: Floats,
+    knots: Floats, by_step: Floats, price: Floats,
+) -> None:  # fmt: skip
+    """Price the buses as if no line had a limit, and find each step's worst excess. Whole rows are quick to read."""
+    root, steps = tree.roots[row], price.shape[1]
+    end, flow_kw = tree.subtree_end[root], price  # which holds the flows until the prices are filled in
+    for t in range(steps):
+        by_step[DEMAND, t] = by_step[GIVE, t] = by_step[EXCESS, t] = 0.0
+    for bus in range(root, end):
+        for t in range(steps):
+            by_step[DEMAND, t] += demand_kw[bus, t]
+            by_step[GIVE, t] += give[bus, t]
+    for t in range(steps):
+        by_step[ONE_PRICE, t] = _meet_tariff(
+            prices, row, t, low_kw[root, t], high_kw[root, t], knots, 0, by_step[DEMAND, t], by_step[GIVE, t]
+        )
+    for bus in range(root + 1, end):
+        for t in range(steps):
+            flow_kw[bus, t] = demand_kw[bus, t] - give[bus, t] * by_step[ONE_PRICE, t]
+    for bus in range(end - 1, root, -1):
+        own_kw, parent_kw = flow_kw[bus], flow_kw[tree.parent[bus]]
+        for t in range(steps):
+            by_step[EXCESS, t] = max(by_step[EXCESS, t], max(own_kw[t] - high_kw[bus, t], low_kw[bus, t] - own_kw[t]))
+            parent_kw[t] += own_kw[t]
+    for bus in range(root, end):
+        for t in range(steps):
+            price[bus, t] = by_step[ONE_PRICE, t]
 
 
 @step
@@ -67,8 +118,8 @@ def _add_curves(
 @step
 def _clip(knots: Floats, first: int, count: int, curve: Floats, low_kw: float, high_kw: float) -> int:
     _sort(knots, first, count)
-    cheapest, give_there, start = _price_for(knots, first, count, curve, high_kw)
-    dearest, give_here, stop = _price_for(knots, first, count, curve, low_kw)
+    cheapest, give_there, start = _price_for(knots, first, count, curve[DEMAND], curve[GIVE], high_kw)
+    dearest, give_here, stop = _price_for(knots, first, count, curve[DEMAND], curve[GIVE], low_kw)
     leftover = curve[LEAST_GIVE]
     for place in range(stop - start):
         knots[first + place, PRICE], knots[first + place, BEND] = (
@@ -84,9 +135,11 @@ def _clip(knots: Floats, first: int, count: int, curve: Floats, low_kw: float, h
 
 
 @step
-def _price_for(knots: Floats, first: int, count: int, curve: Floats, flow_kw: float) -> tuple[float, float, int]:
+def _price_for(
+    knots: Floats, first: int, count: int, demand_kw: float, give: float, flow_kw: float
+) -> tuple[float, float, int]:
     """The price at which a curve demands `flow_kw`, its give there, and the next knot."""
-    demand_kw, give, place = curve[DEMAND], curve[GIVE], first
+    place = first
     # Knots at one price come in any order, so between them the give may be below zero.
     while place < count and (give <= 0 or demand_kw - give * knots[place, PRICE] > flow_kw):
         demand_kw += knots[place, BEND] * knots[place, PRICE]
@@ -97,13 +150,14 @@ def _price_for(knots: Floats, first: int, count: int, curve: Floats, flow_kw: fl
 
 @step
 def _meet_tariff(
-    prices: Prices, row: int, t: int, low_kw: float, high_kw: float, knots: Floats, count: int, curve: Floats
-) -> float:
+    prices: Prices, row: int, t: int, low_kw: float, high_kw: float, knots: Floats, count: int, demand_kw: float,
+    give: float,
+) -> float:  # fmt: skip
     threshold_kw = min(prices.threshold_kw[row, t], high_kw)
-    price = max(prices.buy_peak[row, t], _price_for(knots, 0, count, curve, high_kw)[0])
-    price = max(prices.buy[row, t], min(price, _price_for(knots, 0, count, curve, threshold_kw)[0]))
-    price = max(prices.sell[row, t], min(price, _price_for(knots, 0, count, curve, 0.0)[0]))
-    return min(price, _price_for(knots, 0, count, curve, low_kw)[0])
+    price = max(prices.buy_peak[row, t], _price_for(knots, 0, count, demand_kw, give, high_kw)[0])
+    price = max(prices.buy[row, t], min(price, _price_for(knots, 0, count, demand_kw, give, threshold_kw)[0]))
+    price = max(prices.sell[row, t], min(price, _price_for(knots, 0, count, demand_kw, give, 0.0)[0]))
+    return min(price, _price_for(knots, 0, count, demand_kw, give, low_kw)[0])
 
 
 @step

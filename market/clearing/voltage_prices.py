@@ -5,61 +5,108 @@ kW there moves that voltage. Few limits bind, so the multipliers are found by an
 the last round's and adds the worst violation until none is left.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...common.arrays import Floats, Ints
-from ...common.jit import kernel, step
+from ...common.jit import lean_kernel, step
 from ...grid.network import Voltage
 
 TOLERANCE = 1e-11
 MOST_BINDING = 400
 
 
-@kernel
+class _ActiveSet(NamedTuple):
+    """The step at hand: every bus's drop and multiplier, and for each binding bus, its side and what it relieves."""
+
+    drop: Floats
+    own: Floats
+    binding: Ints
+    side: Floats
+    relief: Floats
+    matrix: Floats
+    change: Floats
+
+
 def find_voltage_prices(
     parent: Ints, voltage: Voltage, demand_kw: Floats, give: Floats, line_price: Floats, multiplier: Floats,
     voltage_price: Floats,
 ) -> float:  # fmt: skip
     """Update `multiplier` and `voltage_price`, the other prices being fixed. Returns the largest change of a price."""
-    buses = len(parent)
-    drop, work, own = np.empty(buses), np.empty(buses), np.empty(buses)
-    binding, side = np.empty(MOST_BINDING, dtype=np.int64), np.empty(MOST_BINDING)
-    relief = np.empty((min(MOST_BINDING, buses), buses))
+    buses, steps = demand_kw.shape
+    drops, unrest, most = np.empty((buses, steps)), np.zeros(steps), min(MOST_BINDING, buses)
+    _screen(parent, voltage, demand_kw, give, line_price, multiplier, voltage_price, drops, unrest)
+    if not unrest.any():
+        return 0.0
+    active = _ActiveSet(
+        np.empty(buses), np.empty(buses), np.empty(most, dtype=np.int64), np.empty(most), np.empty((most, buses)),
+        np.empty((most, most)), np.empty(most),
+    )  # fmt: skip
+    return _price_steps(parent, voltage, np.flatnonzero(unrest), drops, give, active, multiplier, voltage_price)
+
+
+@lean_kernel
+def _price_steps(
+    parent: Ints, voltage: Voltage, steps: Ints, drops: Floats, give: Floats, active: _ActiveSet, multiplier: Floats,
+    voltage_price: Floats,
+) -> float:  # fmt: skip
+    buses, drop, own, binding, side = len(parent), active.drop, active.own, active.binding, active.side
     largest_change = 0.0
-    for t in range(demand_kw.shape[1]):
+    for t in steps:
         count = 0
         for bus in range(buses):
-            drop[bus] = demand_kw[bus, t] - give[bus, t] * (line_price[bus, t] + voltage_price[bus, t])
-            own[bus] = multiplier[bus, t]
+            drop[bus], own[bus] = drops[bus, t], multiplier[bus, t]
             if own[bus] != 0:
                 binding[count], side[count] = bus, np.sign(own[bus])
-                _relief_by(parent, voltage.drop_per_kw, give[:, t], bus, relief[count])
+                _relief_by(parent, voltage.drop_per_kw, give[:, t], bus, active.relief[count])
                 count += 1
-        _spread(parent, voltage.drop_per_kw, drop)
         for _ in range(4 * buses):
-            count = _settle(voltage, drop, own, binding, side, relief, count)
+            count = _settle(voltage, active, count)
             bus, excess = _worst(voltage, drop, own)
-            if abs(excess) <= TOLERANCE or count == len(relief):
+            if abs(excess) <= TOLERANCE or count == len(binding):
                 break
             binding[count], side[count] = bus, np.sign(excess)
-            _relief_by(parent, voltage.drop_per_kw, give[:, t], bus, relief[count])
+            _relief_by(parent, voltage.drop_per_kw, give[:, t], bus, active.relief[count])
             count += 1
         for bus in range(buses):
-            multiplier[bus, t] = work[bus] = own[bus]
-        _spread(parent, voltage.drop_per_kw, work)
+            multiplier[bus, t] = own[bus]
+        _spread(parent, voltage.drop_per_kw, own)
         for bus in range(buses):
-            largest_change = max(largest_change, abs(work[bus] - voltage_price[bus, t]))
-            voltage_price[bus, t] = work[bus]
+            largest_change = max(largest_change, abs(own[bus] - voltage_price[bus, t]))
+            voltage_price[bus, t] = own[bus]
     return largest_change
 
 
-@kernel
-def _settle(
-    voltage: Voltage, drop: Floats, own: Floats, binding: Ints, side: Floats, relief: Floats, count: int
-) -> int:
+@lean_kernel
+def _screen(
+    parent: Ints, voltage: Voltage, demand_kw: Floats, give: Floats, line_price: Floats, multiplier: Floats,
+    voltage_price: Floats, drops: Floats, unrest: Floats,
+) -> None:  # fmt: skip
+    """The drops of all steps at once, as whole rows are quick to read. `unrest` stays 0 where no limit is felt."""
+    buses, steps = drops.shape
+    for bus in range(buses):
+        for t in range(steps):
+            drops[bus, t] = demand_kw[bus, t] - give[bus, t] * (line_price[bus, t] + voltage_price[bus, t])
+            unrest[t] += abs(multiplier[bus, t]) + abs(voltage_price[bus, t])
+    for bus in range(buses - 1, -1, -1):
+        own, above = drops[bus], drops[max(parent[bus], 0)]
+        for t in range(steps if parent[bus] >= 0 else 0):
+            above[t] += own[t]
+    for bus in range(buses):
+        own, above = drops[bus], drops[max(parent[bus], 0)]
+        is_root, per_kw, low, high = parent[bus] < 0, voltage.drop_per_kw[bus], voltage.low[bus], voltage.high[bus]
+        for t in range(steps):
+            own[t] = drop = 0.0 if is_root else above[t] + per_kw * own[t]
+            unrest[t] += abs(drop - min(max(drop, low), high))
+
+
+@step
+def _settle(voltage: Voltage, active: _ActiveSet, count: int) -> int:
     """Bring the binding buses onto their limits, letting go of any whose multiplier would change its sign."""
+    drop, own, binding, side, relief = active.drop, active.own, active.binding, active.side, active.relief
     while count > 0:
-        matrix, change = np.empty((count, count)), np.empty(count)
+        matrix, change = active.matrix, active.change[:count]
         for i in range(count):
             change[i] = drop[binding[i]] - (voltage.high[binding[i]] if side[i] > 0 else voltage.low[binding[i]])
             for j in range(count):

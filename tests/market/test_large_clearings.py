@@ -52,8 +52,8 @@ def test_the_shortcut_gives_the_answer_of_the_dynamic_programme(seed):
     for _ in range(20):
         target_kw, inv_rho = random.normal(-1, 3, shape), 10 ** random.uniform(0, 2, shape)
         quick_kw, exact_kw, unsolved = np.zeros(shape), np.zeros(shape), everyone.copy()
-        growth = store_warm_start.growth_of(stores)
-        store_warm_start.prox(stores, hours, growth, target_kw, inv_rho, value, unsolved, quick_kw, 0, shape[0])
+        prepared = store_warm_start.prepare(stores)
+        store_warm_start.prox(stores, hours, prepared, target_kw, inv_rho, value, unsolved, quick_kw, 0, shape[0])
         store_values.prox(stores, hours, target_kw, inv_rho, value, everyone, exact_kw, 0, shape[0])
         assert quick_kw[~unsolved] == pytest.approx(exact_kw[~unsolved], abs=1e-6)
         solved += (~unsolved).sum()

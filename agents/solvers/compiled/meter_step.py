@@ -11,8 +11,8 @@ import numpy as np
 
 from ....boundary.figures import Signal
 from ....boundary.meters import Meters
-from ....common.arrays import Flags, Floats, Groups
-from ....common.jit import kernel, step
+from ....common.arrays import Flags, Floats, Groups, Ints
+from ....common.jit import lean_kernel, step
 from ...batch.flows import Flows
 
 
@@ -31,18 +31,60 @@ class Inside(NamedTuple):
     """The inner price less the pool's."""
 
 
-@kernel
-def demand_ahead(flows: Flows, by_meter: Groups, meters: int) -> Floats:
+class Layout(NamedTuple):
+    """What is behind each meter. The rounds wait on memory, so this also says what they need not read."""
+
+    copies: Groups
+    flows_at: Groups
+    ahead_kw: Floats
     """For each flow, the power of all flows of its meter at the price where it starts to take more than its least."""
-    ahead_kw = np.zeros_like(flows.low_kw)
-    for flow in by_meter.items[: by_meter.starts[meters]]:
-        meter = by_meter.of[flow]
-        for other in by_meter.items[by_meter.starts[meter] : by_meter.starts[meter + 1]]:
-            for t in range(ahead_kw.shape[1]):
-                lead = flows.cost_per_kwh[other, t] - flows.cost_per_kwh[flow, t]
-                first = lead > 0 or (lead == 0 and other < flow)
-                ahead_kw[flow, t] += flows.high_kw[other, t] if first else flows.low_kw[other, t]
-    return ahead_kw
+    usual_kw: Floats
+    """The power of a meter's flows at the inner prices between `cheapest` and `dearest`, where none of them moves."""
+    cheapest: Floats
+    dearest: Floats
+    is_usual: Flags
+    """Whether the flows were so in the last round."""
+    terms: Ints
+    """The first of a run of meters with the same fees and limits."""
+
+
+def lay_out(meters: Meters, copies: Groups, flows: Flows, flows_at: Groups, price_level: Floats) -> Layout:
+    count = len(meters.kind)
+    differs = np.zeros(count, dtype=np.bool_)
+    for table in (meters.fee_per_kwh, meters.peak_per_kwh, meters.threshold_kw, meters.low_kw, meters.high_kw):
+        differs[1:] |= (table[1:] != table[:-1]).any(axis=1)
+    layout = Layout(
+        copies,
+        flows_at,
+        ahead_kw=np.zeros(flows.low_kw.shape),
+        usual_kw=np.zeros(meters.low_kw.shape),
+        cheapest=np.full(count, -np.inf),
+        dearest=np.full(count, np.inf),
+        is_usual=np.zeros(count, dtype=np.bool_),
+        terms=np.maximum.accumulate(np.arange(count) * differs),
+    )
+    _rank_flows(layout, flows, price_level)
+    return layout
+
+
+@lean_kernel
+def _rank_flows(layout: Layout, flows: Flows, price_level: Floats) -> None:
+    flows_at, steps = layout.flows_at, layout.ahead_kw.shape[1]
+    for meter in range(len(price_level)):
+        own = flows_at.items[flows_at.starts[meter] : flows_at.starts[meter + 1]]
+        for j in own:
+            for t in range(steps):
+                cost, low_kw, high_kw = flows.cost_per_kwh[j, t], flows.low_kw[j, t], flows.high_kw[j, t]
+                layout.usual_kw[meter, t] += high_kw if cost > price_level[meter] else low_kw
+                if low_kw < high_kw and cost > price_level[meter]:
+                    layout.dearest[meter] = min(layout.dearest[meter], cost)
+                elif low_kw < high_kw:
+                    layout.cheapest[meter] = max(layout.cheapest[meter], cost)
+            for other in own:
+                for t in range(steps):
+                    lead = flows.cost_per_kwh[other, t] - flows.cost_per_kwh[j, t]
+                    first = lead > 0 or (lead == 0 and other < j)
+                    layout.ahead_kw[j, t] += flows.high_kw[other, t] if first else flows.low_kw[other, t]
 
 
 @step
@@ -54,15 +96,26 @@ def _after_fees(wanted_kw: float, inv_rho: float, meters: Meters, meter: int, t:
     return min(max(power_kw, meters.low_kw[meter, t]), meters.high_kw[meter, t])
 
 
-@kernel
+# At inner price p the copies take `demand_kw - give * p`, and before its fee the meter gives `free_kw + inv_rho * p`.
+_Curves = tuple[Floats, Floats, Floats, Floats]
+
+
 def balance(
-    inside: Inside, meters: Meters, copies: Groups, flows: Flows, flows_at: Groups, ahead_kw: Floats,
-    signal: Signal, relaxation: float, profile_kw: Floats, first: int, last: int,
+    inside: Inside, layout: Layout, meters: Meters, flows: Flows, signal: Signal, relaxation: float,
+    profile_kw: Floats, first: int, last: int,
 ) -> None:  # fmt: skip
     """Find each meter's inner price, and with it the profile, the flows and the copies."""
-    steps = profile_kw.shape[1]
-    # At inner price p the copies take `demand_kw - give * p`, and before its fee the meter gives `free_kw + soft * p`.
-    demand_kw, give, free_kw, flows_kw = np.empty(steps), np.empty(steps), np.empty(steps), np.empty(steps)
+    spare = np.empty((4, profile_kw.shape[1]))
+    _balance_each(inside, layout, meters, flows, signal, relaxation, profile_kw, spare, first, last)
+
+
+@lean_kernel
+def _balance_each(
+    inside: Inside, layout: Layout, meters: Meters, flows: Flows, signal: Signal, relaxation: float,
+    profile_kw: Floats, spare: Floats, first: int, last: int,
+) -> None:  # fmt: skip
+    steps, copies = profile_kw.shape[1], layout.copies
+    demand_kw, give, free_kw, flows_kw = spare[0], spare[1], spare[2], spare[3]
     for meter in range(first, last):
         if not signal.active[meter]:
             continue
@@ -71,34 +124,60 @@ def balance(
             give[t] = inside.phantom_inv_rho[meter]
             demand_kw[t] = give[t] * price[t]
             free_kw[t] = signal.target_kw[meter, t] - meter_inv_rho[t] * signal.price[meter, t]
-            flows_kw[t] = 0.0
         for k in copies.items[copies.starts[meter] : copies.starts[meter + 1]]:
             copy_kw, inv_rho = inside.copy_kw[k], inside.inv_rho[k]
             for t in range(steps):
                 copy_kw[t] += relaxation * (inside.port_kw[k, t] - copy_kw[t]) + inv_rho[t] * price[t]
                 demand_kw[t] += copy_kw[t]
                 give[t] += inv_rho[t]
-        for j in flows_at.items[flows_at.starts[meter] : flows_at.starts[meter + 1]]:
-            for t in range(steps):
-                cost = flows.cost_per_kwh[j, t]
-                supply_kw = _after_fees(free_kw[t] + meter_inv_rho[t] * cost, meter_inv_rho[t], meters, meter, t)
-                left_kw = supply_kw - (demand_kw[t] - give[t] * cost) - ahead_kw[j, t]
-                inside.flow_kw[j, t] = min(flows.low_kw[j, t] + max(left_kw, 0.0), flows.high_kw[j, t])
-                flows_kw[t] += inside.flow_kw[j, t]
-        for t in range(steps):
-            wanted_kw, share = demand_kw[t] + flows_kw[t], give[t] / (give[t] + meter_inv_rho[t])
-            power_kw = _after_fees(
-                wanted_kw + share * (free_kw[t] - wanted_kw), share * meter_inv_rho[t], meters, meter, t
-            )
-            profile_kw[meter, t] = power_kw
-            price[t] = (wanted_kw - power_kw) / give[t]
-            inside.markup[meter, t] = price[t] - (power_kw - free_kw[t]) / meter_inv_rho[t]
+        curves, is_usual = (demand_kw, give, free_kw, meter_inv_rho), layout.is_usual[meter]
+        if not (is_usual and _settle(inside, layout, meters, meter, curves, layout.usual_kw[meter], profile_kw[meter])):
+            _move_flows(inside, layout, meters, flows, meter, curves, flows_kw)
+            _settle(inside, layout, meters, meter, curves, flows_kw, profile_kw[meter])
         for k in copies.items[copies.starts[meter] : copies.starts[meter + 1]]:
             for t in range(steps):
                 inside.copy_kw[k, t] -= inside.inv_rho[k, t] * price[t]
 
 
-@kernel
+@step
+def _move_flows(
+    inside: Inside, layout: Layout, meters: Meters, flows: Flows, meter: int, curves: _Curves, flows_kw: Floats
+) -> None:
+    """Each flow takes what is left for it at the price of its own cost."""
+    (demand_kw, give, free_kw, inv_rho), flows_at, terms = curves, layout.flows_at, layout.terms[meter]
+    for t in range(len(flows_kw)):
+        flows_kw[t] = 0.0
+    for j in flows_at.items[flows_at.starts[meter] : flows_at.starts[meter + 1]]:
+        for t in range(len(flows_kw)):
+            cost = flows.cost_per_kwh[j, t]
+            supply_kw = _after_fees(free_kw[t] + inv_rho[t] * cost, inv_rho[t], meters, terms, t)
+            left_kw = supply_kw - (demand_kw[t] - give[t] * cost) - layout.ahead_kw[j, t]
+            inside.flow_kw[j, t] = power_kw = min(flows.low_kw[j, t] + max(left_kw, 0.0), flows.high_kw[j, t])
+            flows_kw[t] += power_kw
+    moved = 0
+    for t in range(len(flows_kw)):
+        moved += flows_kw[t] != layout.usual_kw[meter, t]
+    layout.is_usual[meter] = moved == 0
+
+
+@step
+def _settle(
+    inside: Inside, layout: Layout, meters: Meters, meter: int, curves: _Curves, flows_kw: Floats, profile_kw: Floats
+) -> bool:
+    """Balance the meter with these flows. Returns whether all its inner prices are usual ones."""
+    (demand_kw, give, free_kw, inv_rho), terms, unusual = curves, layout.terms[meter], 0
+    cheapest, dearest = layout.cheapest[meter], layout.dearest[meter]
+    for t in range(len(profile_kw)):
+        wanted_kw, share = demand_kw[t] + flows_kw[t], give[t] / (give[t] + inv_rho[t])
+        power_kw = _after_fees(wanted_kw + share * (free_kw[t] - wanted_kw), share * inv_rho[t], meters, terms, t)
+        price = (wanted_kw - power_kw) / give[t]
+        profile_kw[t], inside.price[meter, t] = power_kw, price
+        inside.markup[meter, t] = price - (power_kw - free_kw[t]) / inv_rho[t]
+        unusual += (price <= cheapest) | (price >= dearest)
+    return unusual == 0
+
+
+@lean_kernel
 def dual_value(
     markup: Floats, meters: Meters, reach_low_kw: Floats, reach_high_kw: Floats, flows: Flows, flows_at: Groups,
     pool_price: Floats, active: Flags, inner_price: Floats, cost_per_h: Floats, first: int, last: int,

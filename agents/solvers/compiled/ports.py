@@ -7,7 +7,7 @@ copies on further meters follow.
 import numpy as np
 
 from ....common.arrays import Flags, Floats, Ints, group_by, sum_rows
-from ....common.jit import kernel
+from ....common.jit import lean_kernel
 from ...batch.tables import DeviceBatch
 
 
@@ -45,17 +45,20 @@ class Ports:
         return price
 
 
-@kernel
-def aim(meter: Ints, prices: Floats, copy_kw: Floats, inv_rho: Floats, active: Flags, target_kw: Floats) -> None:
+@lean_kernel
+def aim(
+    meter: Ints, prices: Floats, copy_kw: Floats, inv_rho: Floats, active: Flags, target_kw: Floats,
+    first: int, last: int,
+) -> None:  # fmt: skip
     """Where each copy's price and power draw its port."""
-    for row in range(len(active)):
+    for row in range(first, last):
         if active[row]:
             price = prices[meter[row]]
             for t in range(len(price)):
                 target_kw[row, t] = copy_kw[row, t] - inv_rho[row, t] * price[t]
 
 
-@kernel
+@lean_kernel
 def merge_pulls(linked: Ints, ratio: Floats, inv_rho: Floats, active: Flags, target_kw: Floats, merged: Floats) -> None:
     """Fold the pulls of a port's further copies into its own target, and their 1/rho into `merged`."""
     ports = len(merged)

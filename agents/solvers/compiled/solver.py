@@ -22,7 +22,7 @@ class CompiledSolver:
         meters = batch.shape[0]
         # Coupled flows are ports, and go into a spare group that no meter reads.
         self._simple_flows = group_by(np.where(batch.coupled, meters, batch.flow_owners.meter), meters + 1)
-        self._ahead_kw = meter_step.demand_ahead(batch.flows, self._simple_flows, meters)
+        self._layout = meter_step.lay_out(batch.meters, ports.copies, batch.flows, self._simple_flows, price_level)
         self._iterate = batch.empty_iterate()
         copy_kw, price = np.zeros_like(ports.span_kw), self._iterate.meter_price
         start = starting_inv_rho(ports.span_kw, price_level[ports.copies.of]) * (ports.span_kw > 0)
@@ -38,7 +38,7 @@ class CompiledSolver:
             price=price,
             markup=np.zeros(batch.shape),
         )
-        self._growth, self._store_value = store_warm_start.growth_of(batch.stores), np.zeros_like(batch.stores.low_kwh)
+        self._prepared, self._store_value = store_warm_start.prepare(batch.stores), np.zeros_like(batch.stores.low_kwh)
         self._started = False
 
     def prox(self, signal: Signal, profile_kw: Floats) -> None:
@@ -49,17 +49,19 @@ class CompiledSolver:
         active = signal.active[ports.copies.of]
         self._move_ports(active)
         over_rows(
-            meter_step.balance, *batch.shape, inside, batch.meters, ports.copies, batch.flows, self._simple_flows,
-            self._ahead_kw, signal, RELAXATION, profile_kw,
+            meter_step.balance, *batch.shape, inside, self._layout, batch.meters, batch.flows, signal, RELAXATION,
+            profile_kw,
         )  # fmt: skip
         self._penalty.after_round(active)
 
     def _move_ports(self, active: Flags) -> None:
         batch, inside, ports = self._batch, self._inside, self._ports
         target_kw, inv_rho, power_kw = self._target_kw, self._port_inv_rho, inside.port_kw
-        aim(ports.copies.of, inside.price, inside.copy_kw, inside.inv_rho, active, target_kw)
         if len(ports.linked):
+            self._aim(active, 0, len(active))
             merge_pulls(ports.linked, ports.ratio, inside.inv_rho, active, target_kw, inv_rho)
+        elif len(ports.flow_rows):
+            self._aim(active, ports.flows.start, ports.flows.stop)
         over_rows(self._move_stores, ports.stores.stop, batch.shape[1], active.copy())
         if len(ports.plant_rows):
             rows = ports.plant
@@ -80,10 +82,16 @@ class CompiledSolver:
             )  # fmt: skip
         ports.show_on_links(power_kw)
 
+    def _aim(self, active: Flags, first: int, last: int) -> None:
+        inside = self._inside
+        aim(self._ports.copies.of, inside.price, inside.copy_kw, inside.inv_rho, active, self._target_kw, first, last)
+
     def _move_stores(self, unsolved: Flags, first: int, last: int) -> None:
+        if not len(self._ports.linked):  # then no target depends on another, and each thread can find its own
+            self._aim(unsolved, first, last)
         stores, hours = self._batch.stores, self._batch.hours
         problem = self._target_kw, self._port_inv_rho, self._store_value, unsolved, self._inside.port_kw, first, last
-        store_warm_start.prox(stores, hours, self._growth, *problem)
+        store_warm_start.prox(stores, hours, self._prepared, *problem)
         store_values.prox(stores, hours, *problem)
 
     def dual_value(self, price: Floats, active: Flags) -> Floats:
@@ -119,6 +127,6 @@ class CompiledSolver:
         return [self._penalty]
 
     def restrict(self, batch: DeviceBatch) -> None:
-        self._batch = batch
+        self._batch, self._prepared = batch, store_warm_start.prepare(batch.stores)
         steps = np.arange(batch.shape[1])
         self._iterate.run_weights[(steps < batch.runs.first[:, None]) | (steps > batch.runs.last[:, None])] = 0.0

@@ -15,7 +15,7 @@ The curve is a sorted array of knots between `head` and `tail`: at each, its slo
 import numpy as np
 
 from ....common.arrays import Flags, Floats
-from ....common.jit import kernel, step
+from ....common.jit import lean_kernel, step
 from ...batch.stores import Stores
 
 VALUE, BEND, JUMP = 0, 1, 2
@@ -24,13 +24,39 @@ TOLERANCE_KWH = 1e-10
 FAR = 1e100
 
 
-@kernel
 def prox(
     stores: Stores, hours: float, target_kw: Floats, inv_rho: Floats, value: Floats, active: Flags, power_kw: Floats,
     first: int, last: int,
 ) -> None:  # fmt: skip
     """For each active store, the power that minimises its cost + rho/2 * (power - target)^2."""
-    knots, clipped_at, _ = _workspace(stores)
+    if active[first:last].any():
+        _answer_targets(stores, hours, target_kw, inv_rho, value, active, power_kw, *_workspace(stores), first, last)
+
+
+def dual_value(stores: Stores, hours: float, price: Floats, active: Flags, cost: Floats, first: int, last: int) -> None:
+    """For each active store, the least of its own cost + price * power.
+
+    This is the dual function at the values found, so it is a true lower bound even where rounding blurs them.
+    """
+    _answer_prices(stores, hours, price, active, np.empty((1, price.shape[1])), cost, *_workspace(stores), first, last)
+
+
+def values_at(stores: Stores, hours: float, price: Floats, value: Floats, first: int, last: int) -> None:
+    """For each store, what a kWh in it is worth after each step at these prices."""
+    every, cost = np.ones(len(price), dtype=np.bool_), np.empty(len(price))
+    _answer_prices(stores, hours, price, every, value, cost, *_workspace(stores), first, last)
+
+
+def _workspace(stores: Stores) -> tuple[Floats, Floats]:
+    _, hinges, steps = stores.hinge_kwh.shape
+    return np.empty((2 * (KNOTS_PER_STEP + 2 * hinges) * (steps + 1), 3)), np.empty((steps, 2 + hinges))
+
+
+@lean_kernel
+def _answer_targets(
+    stores: Stores, hours: float, target_kw: Floats, inv_rho: Floats, value: Floats, active: Flags, power_kw: Floats,
+    knots: Floats, clipped_at: Floats, first: int, last: int,
+) -> None:  # fmt: skip
     for k in range(first, last):
         if active[k]:
             _find_values(stores, k, hours, target_kw[k], inv_rho[k], False, knots, clipped_at, value[k])
@@ -38,35 +64,20 @@ def prox(
                 power_kw[k, t] = _best_power(stores, k, t, value[k, t], target_kw[k, t], inv_rho[k, t])
 
 
-@kernel
-def dual_value(stores: Stores, hours: float, price: Floats, active: Flags, cost: Floats, first: int, last: int) -> None:
-    """For each active store, the least of its own cost + price * power.
-
-    This is the dual function at the values found, so it is a true lower bound even where rounding blurs them.
-    """
-    knots, clipped_at, value = _workspace(stores)
+@lean_kernel
+def _answer_prices(
+    stores: Stores, hours: float, price: Floats, active: Flags, values: Floats, cost: Floats, knots: Floats,
+    clipped_at: Floats, first: int, last: int,
+) -> None:  # fmt: skip
+    """`values` has a row for each store, or one that serves them in turn."""
     for k in range(first, last):
         if active[k]:
+            value = values[min(k, len(values) - 1)]
             _find_values(stores, k, hours, price[k], price[k], True, knots, clipped_at, value)
             cost[k] = _dual_cost(stores, k, hours, price[k], value)
 
 
-@kernel
-def values_at(stores: Stores, hours: float, price: Floats, value: Floats, first: int, last: int) -> None:
-    """For each store, what a kWh in it is worth after each step at these prices."""
-    knots, clipped_at, _ = _workspace(stores)
-    for k in range(first, last):
-        _find_values(stores, k, hours, price[k], price[k], True, knots, clipped_at, value[k])
-
-
-@kernel
-def _workspace(stores: Stores) -> tuple[Floats, Floats, Floats]:
-    _, hinges, steps = stores.hinge_kwh.shape
-    knots = np.empty((2 * (KNOTS_PER_STEP + 2 * hinges) * (steps + 1), 3))
-    return knots, np.empty((steps, 2 + hinges)), np.empty(steps)
-
-
-@kernel
+@step
 def _find_values(
     stores: Stores, k: int, hours: float, signal: Floats, inv_rho: Floats, signal_is_price: bool,
     knots: Floats, clipped_at: Floats, value: Floats,

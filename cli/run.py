@@ -25,6 +25,9 @@ def _say_resumed(step: int) -> None:
 
 def execute(arguments: argparse.Namespace) -> None:
     with lasting_objects():
+        from .compile_ahead import compile_ahead
+
+        compile_ahead()  # before the other imports, for a head start
         from ..scenarios.doubts import doubts_about_sizes
         from ..scenarios.sizing import refuse_open_options
         from ..simulation.saving.storage import CHECKPOINT_FOLDER, MANIFEST_FILE, REPORT_FILE

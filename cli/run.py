@@ -37,6 +37,9 @@ def execute(arguments: argparse.Namespace) -> None:
     with lasting_objects():
         import mesa  # noqa: F401  As it loads it inspects all modules so far, so it is quickest first.
 
+        from .compile_ahead import compile_ahead
+
+        compile_ahead()  # before the other imports, for a head start
         from ..scenarios.doubts import doubts_about_sizes
         from ..scenarios.sizing import refuse_open_options
         from ..simulation.saving.storage import CHECKPOINT_FOLDER, MANIFEST_FILE, REPORT_FILE

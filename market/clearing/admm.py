@@ -8,8 +8,9 @@ from ...boundary.admm_state import AdmmState
 from ...boundary.figures import Costs, Signal
 from ...boundary.participants import Iterate, Subproblems
 from ...boundary.penalty import RELAXATION, AdaptivePenalty
-from ...common.arrays import Flags, Floats, Ints
-from ...common.jit import kernel
+from ...common.arrays import Flags, Floats, Groups, Ints
+from ...common.cores import over_rows
+from ...common.jit import lean_kernel
 from ...grid.network import Network
 from ..plan import Score
 from .anderson import AndersonAcceleration
@@ -18,6 +19,8 @@ from .pool import Pool
 
 # Prices are remembered at growing intervals, back to this share of the rounds so far.
 LEAST_SPACING, SPACING_FACTOR, REMEMBERED_FROM_SHARE = 5, 1.08, 0.6
+# The pool's own updates take about this many times less for each cell than the members' answers do.
+LIGHT_WORK = 16
 
 
 class Residuals(NamedTuple):
@@ -91,18 +94,20 @@ class Admm:
 
     def _z_update(self, roots: Flags | None) -> None:
         """Equation (4), with new prices under these roots. The pool needs only two sums by bus."""
-        bus_of_meter = self._network.tree.meters.of
+        meters, (rows, steps) = self._network.tree.meters, self.profile_kw.shape
         if roots is not None:
-            self._demand_kw.fill(0.0)
-            self._give.fill(0.0)
-            _gather(self._signal, self.profile_kw, bus_of_meter, self._demand_kw, self._give)
+            buses = len(self._give)
+            over_rows(
+                _gather, buses, steps // LIGHT_WORK, self._signal, self.profile_kw, meters, self._demand_kw, self._give
+            )
             self._pool.set_prices(self._demand_kw, self._give, roots)
-        _set_targets(self._signal, self.profile_kw, bus_of_meter, self._pool.bus_price, self._relaxation)
+        sent = meters.of, self._pool.bus_price, self._relaxation
+        over_rows(_set_targets, rows, steps // LIGHT_WORK, self._signal, self.profile_kw, *sent)
 
     def _x_and_dual_update(self, signal: Signal, profile_kw: Floats) -> None:
         """Equations (5) and (6)."""
         self._members.prox(signal, profile_kw)
-        _dual_update(signal, profile_kw)
+        over_rows(_dual_update, len(profile_kw), profile_kw.shape[1] // LIGHT_WORK, signal, profile_kw)
 
     def _residuals(self, before_kw: Floats) -> Residuals:
         network, squares = self._network, np.zeros((3, len(before_kw)))
@@ -127,33 +132,40 @@ class Admm:
         return AdmmState.joined([AdmmState([self._penalty]), *self._members.states()])
 
 
-@kernel
-def _gather(signal: Signal, profile_kw: Floats, bus_of_meter: Ints, demand_kw: Floats, give: Floats) -> None:
+@lean_kernel
+def _gather(
+    signal: Signal, profile_kw: Floats, meters: Groups, demand_kw: Floats, give: Floats, first: int, last: int
+) -> None:
     """Each bus's demand curve: a meter is taken to move from its profile by 1/rho * (its price - the new one)."""
-    for meter in range(len(profile_kw)):
-        bus = bus_of_meter[meter]
-        for t in range(profile_kw.shape[1] * signal.active[meter]):
-            demand_kw[bus, t] += profile_kw[meter, t] + signal.inv_rho[meter, t] * signal.price[meter, t]
-            give[bus, t] += signal.inv_rho[meter, t]
+    for bus in range(first, last):
+        for t in range(give.shape[1]):
+            demand_kw[bus, t] = give[bus, t] = 0.0
+        for place in range(meters.starts[bus], meters.starts[bus + 1]):
+            meter = meters.items[place]
+            for t in range(profile_kw.shape[1] * signal.active[meter]):
+                demand_kw[bus, t] += profile_kw[meter, t] + signal.inv_rho[meter, t] * signal.price[meter, t]
+                give[bus, t] += signal.inv_rho[meter, t]
 
 
-@kernel
-def _set_targets(signal: Signal, profile_kw: Floats, bus_of_meter: Ints, bus_price: Floats, relaxation: float) -> None:
-    for meter in range(len(profile_kw)):
+@lean_kernel
+def _set_targets(
+    signal: Signal, profile_kw: Floats, bus_of_meter: Ints, bus_price: Floats, relaxation: float, first: int, last: int
+) -> None:
+    for meter in range(first, last):
         price = bus_price[bus_of_meter[meter]]
         for t in range(len(price) * signal.active[meter]):
             move_kw = signal.inv_rho[meter, t] * (signal.price[meter, t] - price[t])
             signal.target_kw[meter, t] = profile_kw[meter, t] + relaxation * move_kw
 
 
-@kernel
-def _dual_update(signal: Signal, profile_kw: Floats) -> None:
-    for meter in range(len(profile_kw)):
+@lean_kernel
+def _dual_update(signal: Signal, profile_kw: Floats, first: int, last: int) -> None:
+    for meter in range(first, last):
         for t in range(profile_kw.shape[1] * signal.active[meter]):
             signal.price[meter, t] += (profile_kw[meter, t] - signal.target_kw[meter, t]) / signal.inv_rho[meter, t]
 
 
-@kernel
+@lean_kernel
 def _add_squares(
     signal: Signal, profile_kw: Floats, before_kw: Floats, bus_of_meter: Ints, bus_price: Floats, relaxation: float,
     squares: Floats,

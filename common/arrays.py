@@ -14,6 +14,10 @@ Flags = NDArray[np.bool_]
 Values = float | Floats
 """One value for every step, or one by step."""
 
+# glibc hands large blocks back to the system, and each check of a clearing would fetch them again page by page. Once it
+# has seen a block freed, it keeps those up to that size.
+np.empty(31 * 2**20, dtype=np.uint8)
+
 Table = TypeVar("Table", bound=tuple)
 
 

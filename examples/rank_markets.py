@@ -2,8 +2,8 @@
 
 python examples/rank_markets.py [SEEDS] [TRIALS]
 
-Each seed draws a street of its own. The defaults take about MINUTES minutes on two cores. With 0 trials the search for
-lies is left out, and it takes one minute.
+Each seed draws a street of its own. The defaults take about 20 minutes on two cores. With 0 trials the search for
+lies is left out, and it takes about a minute.
 """
 
 import sys

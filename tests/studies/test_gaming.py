@@ -1,6 +1,8 @@
 """The search for manipulation, on cases that are solved by hand."""
 
 import json
+import runpy
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -214,3 +216,11 @@ def test_the_table_goes_by_market_and_size():
     found = wattpool.manipulability("district", SMALL_DISTRICT | {"market.gap": 0.01}, **options)
     assert found.table.index.tolist() == [("admm", 2), ("admm", 4), ("pay_as_bid", 2), ("pay_as_bid", 4)]
     assert found.searches.loc["admm", "saving"].nunique() == 4
+
+
+@pytest.mark.long
+def test_the_worked_study_ranks_the_pool_above_a_naive_auction():
+    example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "rank_markets.py"))
+    table = example["ranking"](example["study"](2, 0, ["uniform_auction, truthful", "admm"]))
+    assert table.index.tolist() == ["admm", "uniform_auction, truthful"]
+    assert table["Efficiency"]["admm"] == "100.0% ± 0.0% (1)"

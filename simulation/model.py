@@ -56,6 +56,11 @@ def check_classes(scenario: Scenario, classes: Mapping[str, type[Member]] | None
             raise InputError(f"classes: expected no class for {name!r}, since its program answers for it")
 
 
+def _seed_of(scenario: Scenario) -> int:
+    """Each worker has its own, or their agents would all draw the same numbers."""
+    return scenario.keys.seed + (scenario.team.rank << 64)
+
+
 def _refuse_after(failure: BaseException) -> None:
     raise RuntimeError("the run has stopped on an error, and cannot go on") from failure
 
@@ -80,7 +85,7 @@ class CommunityModel(mesa.Model):
         self.setup = scenario = as_scenario(scenario, set)
         """The scenario. Mesa keeps the name `scenario` for itself."""
         check_classes(scenario, classes)
-        super().__init__(rng=scenario.keys.seed)
+        super().__init__(rng=_seed_of(scenario))
         self._unsaved = {*vars(self), "members", "classes", "env", "_unsaved"}
         self.link, self.classes = RunLink(scenario), dict(classes or {})
         self.members = self._make_members()

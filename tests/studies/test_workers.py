@@ -117,6 +117,19 @@ def test_an_agent_of_your_own_stays_in_your_process_and_acts():
     assert seen[2] == approx(seen[5], abs=1e-3)
 
 
+def dice_players():
+    @wattpool.register_agent("dice")
+    class Dice(wattpool.Member):
+        def step(self):
+            self.set_power("battery", self.random.random() + self.rng.random())
+
+    return scenario(1, *(member(name, battery(9, 0, 2), agent="dice") for name in "abc"))
+
+
+def test_agents_on_different_workers_draw_different_numbers(registries):
+    assert on_threads(dice_players()).members["power_kw"].nunique() == 3
+
+
 def test_the_messages_of_a_round_do_not_grow_with_the_homes():
     def sizes(households):
         changes = DAY | {"population.households": households, "grid.feeder": None, "baselines": []}

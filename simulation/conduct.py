@@ -145,33 +145,40 @@ class Conduct:
         return bool(self._with_own_answers)
 
     def notes(self) -> list[str]:
-        market, notes = self._scenario.keys.market, self.externals.notes()
-        if self.responders and not market.entry.asks:
+        """These and the warnings are about the whole team."""
+        self._take_stock()
+        market, team, notes = self._scenario.keys.market, self._scenario.team, self.externals.notes()
+        if not market.entry.asks:
+            if who := self._who(set(self.responders)):
+                notes.append(f"{market.mechanism} asks no member, so respond() of {who} has no effect.")
+        elif who := self._who({member for member in self.responders if self._members[member].behaviour == "rule_based"}):
+            notes.append(f"respond() of {who} has no effect, since a rule_based member is never asked.")
+        if who := self._who(self.ordering):
+            missed = int(team.sum(self.missed_orders))
+            cut = f" Physics or a limit cut {missed:,} of the orders." * bool(missed)
+            notes.append(f"Devices of {who} followed set_power().{cut} The gap covers only the plans.")
+        if who := self._who(self._with_own_answers | self.ordering):
             notes.append(
-                f"{market.mechanism} asks no member, so respond() of {self._who(set(self.responders))} has no effect."
-            )
-        elif by_rule := {member for member in self.responders if self.by_rule()[member]}:
-            notes.append(f"respond() of {self._who(by_rule)} has no effect, since a rule_based member is never asked.")
-        if self.ordering:
-            cut = f" Physics or a limit cut {self.missed_orders:,} of the orders." * bool(self.missed_orders)
-            notes.append(
-                f"Devices of {self._who(self.ordering)} followed set_power().{cut} The gap covers only the plans."
-            )
-        if self.has_own_answers or self.ordering:
-            notes.append(
-                f"The baselines and coalitions use the devices of {self._who(self._with_own_answers | self.ordering)} "
+                f"The baselines and coalitions use the devices of {who} "
                 "without step() and respond(), so savings include what those gain or lose."
             )
         return notes
 
     def warnings(self) -> list[str]:
         self._take_stock()
-        if not self._missed_kw:
+        if not (who := self._who(set(self._missed_kw))):
             return []
+        missed_kw = self._scenario.team.max(max(self._missed_kw.values(), default=0.0))
         return [
-            f"The devices of {self._who(set(self._missed_kw))} could not do what respond() answered, by up to "
-            f"{max(self._missed_kw.values()):.3g} kW. The pool went by the nearest that they could do.",
+            f"The devices of {who} could not do what respond() answered, by up to "
+            f"{missed_kw:.3g} kW. The pool went by the nearest that they could do.",
         ]
 
     def _who(self, members: set[int]) -> str:
-        return self._members[min(members)].name + (f" and {len(members) - 1} more" if len(members) > 1 else "")
+        """Each process brings its own. The text is empty if none has any."""
+        share, team = self._scenario.share, self._scenario.team
+        if not (count := int(team.sum(len(members)))):
+            return ""
+        own = sorted((int(share.order[row]) if share else row, self._members[row].name) for row in members)
+        _, first = team.agreed(min(team.joined(own[:1]), default=(0, "")))
+        return first + f" and {count - 1} more" * (count > 1)

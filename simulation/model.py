@@ -200,8 +200,8 @@ class CommunityModel(mesa.Model):
         summary = self._ledger.totals.summary(team.any(conduct.has_own_answers))
         if team.all(all(own.name in self.classes or not own.parameters or own.agent for own in members)):
             summary["notes"] = [note for note in summary["notes"] if UNLESS_CLASSES not in note]
-        summary["notes"] += team.joined(conduct.notes())
-        summary["warnings"] = [*conduct.externals.warnings(), *summary["warnings"], *team.joined(conduct.warnings())]
+        summary["notes"] += conduct.notes()
+        summary["warnings"] = [*conduct.externals.warnings(), *summary["warnings"], *conduct.warnings()]
         summary["outside"] = [member.name for member, left in zip(self.members, conduct.outside(), strict=True) if left]
         summary |= self._hindsight.beside(self._outcome, summary)
         summary |= self._baselines.beside(self._outcome, self._hindsight.values, summary)

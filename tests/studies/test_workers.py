@@ -130,6 +130,11 @@ def test_agents_on_different_workers_draw_different_numbers(registries):
     assert on_threads(dice_players()).members["power_kw"].nunique() == 3
 
 
+def test_a_note_on_agents_is_made_once_for_all_workers(registries):
+    given = dice_players()
+    assert on_threads(given).summary["notes"] == wattpool.run(given).summary["notes"] != []
+
+
 def test_the_messages_of_a_round_do_not_grow_with_the_homes():
     def sizes(households):
         changes = DAY | {"population.households": households, "grid.feeder": None, "baselines": []}

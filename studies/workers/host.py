@@ -2,6 +2,7 @@
 
 import asyncio
 import pickle
+import signal
 import threading
 import traceback
 import weakref
@@ -74,6 +75,7 @@ def _told(error: BaseException) -> bytes:
 
 def dask_setup(worker: Any) -> None:
     """Dask calls this in each new local worker, whose process exists only for the run."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the leader too, which ends its workers
     collect_rarely()
     with lasting_objects():
         import_module("..living", __package__)

@@ -180,6 +180,30 @@ def test_the_command_stores_a_run_that_repeats_in_one_process(tmp_path):
     assert_same(stored, wattpool.run(stored.scenario))
 
 
+INTERRUPTING = """
+import json, os, signal, sys, time, wattpool
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
+def interrupt(done):
+    os.killpg(0, signal.SIGINT)
+    time.sleep(60)
+
+try:
+    wattpool.run("district", json.loads(sys.argv[1]), workers=1, progress=interrupt)
+except KeyboardInterrupt:
+    print("interrupted")
+"""
+
+
+@pytest.mark.long
+@pytest.mark.skipif(os.name == "nt", reason="interrupts with a signal")
+def test_ctrl_c_ends_local_workers_without_a_word():
+    command = [sys.executable, "-c", INTERRUPTING, json.dumps(DAY)]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300, start_new_session=True)
+    assert (done.stdout, done.stderr) == ("interrupted\n", "")
+
+
 KILLING = """
 import json, os, signal, sys, wattpool
 from distributed import Client

@@ -151,7 +151,9 @@ class Conduct:
         if not market.entry.asks:
             if who := self._who(set(self.responders)):
                 notes.append(f"{market.mechanism} asks no member, so respond() of {who} has no effect.")
-        elif who := self._who({member for member in self.responders if self._members[member].behaviour == "rule_based"}):
+        elif who := self._who(
+            {member for member in self.responders if self._members[member].behaviour == "rule_based"}
+        ):
             notes.append(f"respond() of {who} has no effect, since a rule_based member is never asked.")
         if who := self._who(self.ordering):
             missed = int(team.sum(self.missed_orders))

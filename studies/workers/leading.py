@@ -18,7 +18,7 @@ MOST_LOSSES = 3
 WORKER_SECONDS = 60.0
 """How long a cluster may be without any worker."""
 RETURN_SECONDS = 10.0
-"""How long to wait for a lost worker's successor, before another takes its share too."""
+"""How long to wait for a missing worker or a lost one's successor, before another takes its share too."""
 LOOK_SECONDS = 2.0
 
 
@@ -32,7 +32,7 @@ def on_workers(
 ) -> Results:  # fmt: skip
     """`live` runs the leader's share, from the last checkpoint. The members that are `named` stay in this process."""
     with _client(workers, scheduler) as client:
-        there = _addresses(client, workers or 1, WORKER_SECONDS)
+        there = _addresses(client, workers or 1, RETURN_SECONDS)
         deal, losses = Deal(scenario, workers or len(there), named), 0
         if not deal.workers:
             return live(scenario)

@@ -6,6 +6,7 @@ import pickle
 import signal
 import subprocess
 import sys
+import time
 
 import pandas as pd
 import pytest
@@ -19,6 +20,7 @@ from support.threads import on_threads
 import wattpool
 from wattpool.scenarios import undrawn
 from wattpool.studies.running import for_workers
+from wattpool.studies.workers import leading
 
 DAY = {"time.duration": "24h", "time.step": "1h", "population.households": 8, "market.exact_bills": "never"}
 LATER = {"start": "2024-04-15 10:00", "duration": "3h"}
@@ -178,6 +180,20 @@ def test_the_command_stores_a_run_that_repeats_in_one_process(tmp_path):
     stored = wattpool.load_results(tmp_path)
     assert "home-130" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert_same(stored, wattpool.run(stored.scenario))
+
+
+@pytest.mark.long
+def test_more_shares_than_workers_do_not_wait_as_an_empty_cluster_does(monkeypatch):
+    from distributed import Client
+
+    monkeypatch.setattr(leading, "RETURN_SECONDS", 0)
+    given = scenario(1, *(member(name, load(1)) for name in "abc"))
+    expected = wattpool.run(given)
+    on_loopback = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with Client(processes=False, n_workers=1, **on_loopback) as client:
+        started = time.monotonic()
+        assert_same(wattpool.run(given, workers=2, scheduler=client), expected)
+        assert time.monotonic() - started < leading.WORKER_SECONDS
 
 
 INTERRUPTING = """

@@ -56,6 +56,11 @@ def check_classes(scenario: Scenario, classes: Mapping[str, type[Member]] | None
             raise InputError(f"classes: expected no class for {name!r}, since its program answers for it")
 
 
+def _seed_of(scenario: Scenario) -> int:
+    """Each worker has its own, or their agents would all draw the same numbers."""
+    return scenario.keys.seed + (scenario.team.rank << 64)
+
+
 def _refuse_after(failure: BaseException) -> None:
     raise RuntimeError("the run has stopped on an error, and cannot go on") from failure
 
@@ -80,7 +85,7 @@ class CommunityModel(mesa.Model):
         self.setup = scenario = as_scenario(scenario, set)
         """The scenario. Mesa keeps the name `scenario` for itself."""
         check_classes(scenario, classes)
-        super().__init__(rng=scenario.keys.seed)
+        super().__init__(rng=_seed_of(scenario))
         self._unsaved = {*vars(self), "members", "classes", "env", "_unsaved"}
         self.link, self.classes = RunLink(scenario), dict(classes or {})
         self.members = self._make_members()
@@ -195,8 +200,8 @@ class CommunityModel(mesa.Model):
         summary = self._ledger.totals.summary(team.any(conduct.has_own_answers))
         if team.all(all(own.name in self.classes or not own.parameters or own.agent for own in members)):
             summary["notes"] = [note for note in summary["notes"] if UNLESS_CLASSES not in note]
-        summary["notes"] += team.joined(conduct.notes())
-        summary["warnings"] = [*conduct.externals.warnings(), *summary["warnings"], *team.joined(conduct.warnings())]
+        summary["notes"] += conduct.notes()
+        summary["warnings"] = [*conduct.externals.warnings(), *summary["warnings"], *conduct.warnings()]
         summary["outside"] = [member.name for member, left in zip(self.members, conduct.outside(), strict=True) if left]
         summary |= self._hindsight.beside(self._outcome, summary)
         summary |= self._baselines.beside(self._outcome, self._hindsight.values, summary)

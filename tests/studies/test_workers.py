@@ -6,6 +6,7 @@ import pickle
 import signal
 import subprocess
 import sys
+import time
 
 import pandas as pd
 import pytest
@@ -19,6 +20,7 @@ from support.threads import on_threads
 import wattpool
 from wattpool.scenarios import undrawn
 from wattpool.studies.running import for_workers
+from wattpool.studies.workers import leading
 
 DAY = {"time.duration": "24h", "time.step": "1h", "population.households": 8, "market.exact_bills": "never"}
 LATER = {"start": "2024-04-15 10:00", "duration": "3h"}
@@ -117,6 +119,24 @@ def test_an_agent_of_your_own_stays_in_your_process_and_acts():
     assert seen[2] == approx(seen[5], abs=1e-3)
 
 
+def dice_players():
+    @wattpool.register_agent("dice")
+    class Dice(wattpool.Member):
+        def step(self):
+            self.set_power("battery", self.random.random() + self.rng.random())
+
+    return scenario(1, *(member(name, battery(9, 0, 2), agent="dice") for name in "abc"))
+
+
+def test_agents_on_different_workers_draw_different_numbers(registries):
+    assert on_threads(dice_players()).members["power_kw"].nunique() == 3
+
+
+def test_a_note_on_agents_is_made_once_for_all_workers(registries):
+    given = dice_players()
+    assert on_threads(given).summary["notes"] == wattpool.run(given).summary["notes"] != []
+
+
 def test_the_messages_of_a_round_do_not_grow_with_the_homes():
     def sizes(households):
         changes = DAY | {"population.households": households, "grid.feeder": None, "baselines": []}
@@ -160,6 +180,44 @@ def test_the_command_stores_a_run_that_repeats_in_one_process(tmp_path):
     stored = wattpool.load_results(tmp_path)
     assert "home-130" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert_same(stored, wattpool.run(stored.scenario))
+
+
+@pytest.mark.long
+def test_more_shares_than_workers_do_not_wait_as_an_empty_cluster_does(monkeypatch):
+    from distributed import Client
+
+    monkeypatch.setattr(leading, "RETURN_SECONDS", 0)
+    given = scenario(1, *(member(name, load(1)) for name in "abc"))
+    expected = wattpool.run(given)
+    on_loopback = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with Client(processes=False, n_workers=1, **on_loopback) as client:
+        started = time.monotonic()
+        assert_same(wattpool.run(given, workers=2, scheduler=client), expected)
+        assert time.monotonic() - started < leading.WORKER_SECONDS
+
+
+INTERRUPTING = """
+import json, os, signal, sys, time, wattpool
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
+def interrupt(done):
+    os.killpg(0, signal.SIGINT)
+    time.sleep(60)
+
+try:
+    wattpool.run("district", json.loads(sys.argv[1]), workers=1, progress=interrupt)
+except KeyboardInterrupt:
+    print("interrupted")
+"""
+
+
+@pytest.mark.long
+@pytest.mark.skipif(os.name == "nt", reason="interrupts with a signal")
+def test_ctrl_c_ends_local_workers_without_a_word():
+    command = [sys.executable, "-c", INTERRUPTING, json.dumps(DAY)]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300, start_new_session=True)
+    assert (done.stdout, done.stderr) == ("interrupted\n", "")
 
 
 KILLING = """

@@ -21,8 +21,10 @@ from ..simulation.model import CommunityModel, check_classes
 from ..simulation.results import Results
 from ..simulation.saving.storage import REPORT_FILE, ResultFiles, claim_folder
 from .living import live_with_checkpoints
-from .workers.dealing import kept_together_by
+from .workers.dealing import has_own_agents, kept_together_by
 from .workers.leading import on_workers
+
+_AGENTS_SEE = "workers: an agent of your own finds only the members of its own process in its model"
 
 
 def run(
@@ -81,10 +83,13 @@ def for_workers(source: Scenario | Source, changes: Mapping[str, Any] | None, na
     )
     as_scenario(scenario, changes if scenario is source else None)
     if not (cause := kept_together_by(scenario, bool(named))):
-        return scenario
+        return _with_note(scenario, _AGENTS_SEE) if named or has_own_agents(scenario.keys) else scenario
     if scenario.undrawn:
         scenario = load_scenario(source, changes) if not isinstance(source, Scenario) else completed(scenario)
-    note = f"workers: no effect, since {cause} needs all members in one process"
+    return _with_note(scenario, f"workers: no effect, since {cause} needs all members in one process")
+
+
+def _with_note(scenario: Scenario, note: str) -> Scenario:
     return replace(scenario, notes=[*(own for own in scenario.notes if own != note), note])
 
 

@@ -24,7 +24,7 @@ def kept_together_by(scenario: Scenario, has_classes: bool) -> str | None:
     keys, population = scenario.keys, scenario.keys.population
     members, drawn_as = keys.members, population.behaviour_shares if population else {}
     has_tariffs = any(own.tariff for own in members) or (population and population.contracts)
-    has_classes = has_classes or any(own.agent for own in members) or bool(population and population.agent_shares)
+    has_classes = has_classes or has_own_agents(keys)
     causes = {
         f"the mechanism {keys.market.mechanism}": keys.market.mechanism not in ("admm", "rule_based"),
         "a commitment": keys.commitment,
@@ -38,6 +38,10 @@ def kept_together_by(scenario: Scenario, has_classes: bool) -> str | None:
         "a single household": not (inseparable(keys).any() or scenario.undrawn),
     }
     return next((cause for cause, holds in causes.items() if holds), None)
+
+
+def has_own_agents(keys: ScenarioKeys) -> bool:
+    return any(own.agent for own in keys.members) or bool(keys.population and keys.population.agent_shares)
 
 
 def _balances_all(member: MemberKeys) -> bool:

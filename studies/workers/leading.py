@@ -1,5 +1,6 @@
 """The leader's side: it deals the members, lives the run with the workers, and begins again if one is lost."""
 
+import logging
 import time
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
@@ -49,6 +50,9 @@ def on_workers(
                     advice = "; the same command goes on from the last checkpoint" * has_checkpoints
                     raise OSError(f"{losses} workers were lost, perhaps for lack of memory{advice}") from error
                 lost = error.args[0]
+                logging.getLogger("wattpool").warning(
+                    "The worker %s is lost. All go back to the last checkpoint.", lost
+                )
             finally:
                 for line in lines:
                     line.close()

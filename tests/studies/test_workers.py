@@ -114,6 +114,7 @@ def test_an_agent_of_your_own_stays_in_your_process_and_acts():
     given = scenario(3, member("roof", pv(2)), member("home", load([0, 3, 2])), member("store", battery(9, 0, 2)))
     spread = on_threads(given, classes={"store": Impatient})
     assert spread.table("members", member="store")["power_kw"].tolist() == approx([1, 1, 1])
+    assert any("only the members of its own process" in note for note in spread.summary["notes"])
     whole = wattpool.run(given, classes={"store": Impatient})
     assert spread.summary["total_cost"] == approx(whole.summary["total_cost"])
     assert seen[2] == approx(seen[5], abs=1e-3)
@@ -258,6 +259,7 @@ def test_a_worker_is_killed_in_mid_run_and_the_result_is_the_undisturbed_one(tmp
             [sys.executable, "-c", KILLING, *arguments], env=environment, capture_output=True, text=True, timeout=300
         )
         assert (done.returncode, done.stdout) == (0, "[24]\n"), done.stderr
+        assert "is lost. All go back" in done.stderr
         assert [process.poll() for process in cluster].count(-signal.SIGKILL) == 1
     finally:
         for process in cluster:

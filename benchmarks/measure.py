@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf, nan
 from pathlib import Path
 from statistics import median
@@ -60,6 +60,7 @@ def time_pool(scenario: Scenario, repeats: int = 5) -> Timing:
 
 def first_problem(scenario: Scenario) -> tuple[DeviceBatch, Network]:
     """What the pool is given at its first clearing."""
+    scenario = replace(scenario, keys=scenario.keys.model_copy(update={"baselines": []}))
     with patch.object(clearing, "clear_by_admm", wraps=clearing.clear_by_admm) as clear:
         CommunityModel(scenario).step()
     participants, network, _ = clear.call_args_list[0].args

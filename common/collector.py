@@ -1,15 +1,24 @@
-"""Sparing the garbage collector in processes that are wholly ours. Libraries and a scenario live to the end."""
+"""Sparing the garbage collector and the allocator in processes that are wholly ours. Libraries and a scenario live to the end."""
 
 import atexit
+import ctypes
 import gc
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 def collect_rarely() -> None:
     gc.set_threshold(200_000, 3, 3)
     atexit.register(gc.freeze)
+    if sys.platform == "linux":
+        with suppress(OSError, AttributeError):
+            # Large tables come straight from the system, so that their zeros take no room and all of it goes back.
+            # Small ones are reused.
+            ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, 2**22)
+            ctypes.CDLL(None).mallopt(_M_TRIM_THRESHOLD, 2**26)
 
 
 @contextmanager

@@ -72,6 +72,8 @@ class Ledger:
             self._storage.write_text(SCENARIO_FILE, text)
             with self._storage.create(INPUTS_FILE) as file:
                 parquet.write_table(inputs, file, use_dictionary=False, write_statistics=False)
+            del text, inputs
+            pa.default_memory_pool().release_unused()  # Arrow would keep a buffer for each series
 
     def note_event(self, step: int, event: str, member: Member, device: str) -> None:
         register, place = self._register, member.place_in_scenario

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from functools import partial
 from inspect import iscoroutinefunction, isgeneratorfunction
+from time import perf_counter
 from typing import Any
 
 import mesa
@@ -238,8 +239,17 @@ class CommunityModel(mesa.Model):
         return Gate(self.setup, self.forecaster, horizon, steps, conduct.true, conduct.declared if strategic else None)
 
     def clear(self, gate: Gate) -> None:
+        """The baselines go first, so that their tables are gone before the run has its own.
+
+        With external members they go last, since they must know which programs have failed in the run.
+        """
+        if not self._conduct.externals:
+            started = perf_counter()
+            self._baselines.live(gate)
+            gate.closed_at += perf_counter() - started
         self.link.period = self._run.plan(gate, self.link.connected)
-        self._baselines.live(gate)
+        if self._conduct.externals:
+            self._baselines.live(gate)
         self._gate = gate
 
     def deliver(self) -> None:

@@ -15,6 +15,8 @@ CONNECT_SECONDS = 15
 START_SECONDS = 180
 _LOCAL_SETTINGS: dict[str, Any] = {
     "distributed.scheduler.worker-ttl": None,  # a solver may keep a worker silent for long
+    # Dask's own value has every large temporary array fetched from the system anew.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
     "distributed.scheduler.http.routes": [],  # its HTTP port cannot be turned off, only left without pages
     "distributed.worker.http.routes": [],
     "distributed.worker.profile.enabled": False,

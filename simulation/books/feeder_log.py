@@ -16,6 +16,8 @@ from .feeder_totals import FeederTotals
 _PRICES = ("price_per_kwh", "energy_per_kwh", "connection_per_kwh", "congestion_per_kwh", "voltage_per_kwh")
 _OF_BUSES = (*_PRICES, "linear_voltage_pu", "voltage_pu")
 _OF_LINES = ("flow_kw", "limit_kw", "ac_flow_kw", "loading", "loss_kw")
+# Buses times steps. A power flow needs some 300 bytes for each.
+MOST_ROWS_A_FLOW = 600_000
 
 
 class _Delivered(NamedTuple):
@@ -78,9 +80,14 @@ class FeederLog:
         if not self._waiting or self._power_flow is None:
             return
         waiting, self._waiting, self._waiting_rows = self._waiting, [], 0
-        steps, flow_kw, limit_kw, prices = (np.concatenate(parts, axis=-1) for parts in zip(*waiting, strict=True))
+        whole = [np.concatenate(parts, axis=-1) if len(parts) > 1 else parts[0] for parts in zip(*waiting, strict=True)]
+        stride = max(MOST_ROWS_A_FLOW // len(self._feeder.buses), 1)
+        for first in range(0, len(whole[0]), stride):
+            self._check(self._power_flow, *(table[..., first : first + stride].copy() for table in whole))
+
+    def _check(self, power_flow: PowerFlow, steps: Ints, flow_kw: Floats, limit_kw: Floats, prices: Floats) -> None:
         islanded = self._disturbances.islanded(steps)
-        ac = self._power_flow.solve(flow_kw, islanded)
+        ac = power_flow.solve(flow_kw, islanded)
         linear_pu = np.where(islanded, np.nan, self._feeder.circuit.linear_voltage_pu(flow_kw))
         self._totals.add(steps, ac, linear_pu, islanded)
         self._write(steps, [*prices, linear_pu, ac.voltage_pu], [flow_kw, limit_kw, ac.flow_kw, ac.loading, ac.loss_kw])

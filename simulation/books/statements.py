@@ -41,12 +41,13 @@ class StatementBook:
         firsts, columns = np.flatnonzero(np.diff(stretch, prepend=-1)), slice(stretch[0], stretch[-1] + 1)
         meters, meter, hours = period.batch.meters, period.batch.meter_of_member, period.batch.hours
         by_meter = _of_meters(together)
-        peak_kw = np.maximum.reduceat(by_meter["drawn_kwh"], firsts, axis=1) / hours
+        peak_kw = np.maximum.reduceat(by_meter["drawn_kwh"], firsts, axis=1)
         self._peak_kw[:, columns] = np.maximum(self._peak_kw[:, columns], on_hosts(peak_kw, meters, meter))
 
         found = {
             name: on_hosts(np.add.reduceat(table, firsts, axis=1), meters, meter) for name, table in by_meter.items()
         }
+        found |= {name: hours * found[name] for name in ENERGY_COLUMNS}
         by_member = {"heat": accounts.heat_cost, "imbalance": accounts.imbalance, "own_cost": accounts.own_cost}
         by_member |= {"bill": accounts.bill} | ({"alone": alone.bill} if alone else {})
         if (trades := period.plan.trades) is not None:
@@ -107,7 +108,7 @@ class StatementBook:
 
 
 def _of_meters(billed: Billed) -> dict[str, Floats]:
-    """By meter and step."""
+    """By meter and step. The columns of energy are still in kW."""
     period, accounts = billed
     batch, hours, contracts, charges = period.batch, period.batch.hours, period.contracts, period.charges
     meter_kw = period.measured.meter_kw * (batch.meters.kind == POWER)[:, None]
@@ -132,7 +133,7 @@ def _of_meters(billed: Billed) -> dict[str, Floats]:
             for name, table in _dealing_directly(period, trades, meter_kw, of_energy).items():
                 lines[name] = np.where(trades.direct[:, None], table, lines.get(name, 0.0))
     energy_kw = drawn_kw, bought_kw, received_kw, fed_kw, given_kw, sold_kw
-    return {name: hours * kw for name, kw in zip(ENERGY_COLUMNS, energy_kw, strict=True)} | lines
+    return dict(zip(ENERGY_COLUMNS, energy_kw, strict=True)) | lines
 
 
 def _dealing_directly(period: Period, trades: Trades, meter_kw: Floats, of_energy: Floats) -> dict[str, Floats]:

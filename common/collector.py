@@ -1,4 +1,4 @@
-"""Sparing the garbage collector and the allocator in processes that are wholly ours. Libraries and a scenario live to the end."""
+"""Sparing the garbage collector and the allocator in processes that are wholly ours. Most objects live to the end."""
 
 import atexit
 import ctypes

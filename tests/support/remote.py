@@ -18,7 +18,7 @@ from wattpool.market.clearing import clearing
 def first_problem(given):
     """The participants, the network and the options with which a scenario's first plan is cleared."""
     with patch.object(clearing, "clear_by_admm", side_effect=StopAsyncIteration) as clear, suppress(StopAsyncIteration):
-        wattpool.CommunityModel(given, {"market.mechanism": "admm"}).step()
+        wattpool.CommunityModel(given, {"market.mechanism": "admm", "baselines": []}).step()
     return clear.call_args.args
 
 

@@ -1,7 +1,7 @@
 """The markets beside the pool: python benchmarks/markets.py [peers | adaptive]
 
 `peers` times bilateral trading against one central solve of the same problem. `adaptive` measures how much of the
-distance between the naive auction and the pool adaptive bidders close. Together they take about six minutes.
+distance between the naive auction and the pool adaptive bidders close. Together they take about ten minutes.
 """
 
 import sys

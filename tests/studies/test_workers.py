@@ -135,7 +135,9 @@ def test_agents_on_different_workers_draw_different_numbers(registries):
 
 def test_a_note_on_agents_is_made_once_for_all_workers(registries):
     given = dice_players()
-    assert on_threads(given).summary["notes"] == wattpool.run(given).summary["notes"] != []
+    of_workers, *notes = on_threads(given).summary["notes"]
+    assert of_workers.startswith("workers: an agent of your own")
+    assert notes == wattpool.run(given).summary["notes"] != []
 
 
 def test_the_messages_of_a_round_do_not_grow_with_the_homes():

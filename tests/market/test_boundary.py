@@ -94,6 +94,7 @@ def test_other_markets_clear_members_in_processes_too(processes, mechanism):
     assert apart.score.cost == pytest.approx(together.score.cost, abs=options.gap * together.score.turnover[0])
 
 
+@pytest.mark.long
 def test_nothing_leaves_a_member_but_figures_of_its_meter(processes):
     def is_by_meter(answer):
         if isinstance(answer, Offers):

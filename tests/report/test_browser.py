@@ -50,6 +50,7 @@ def test_a_reader_can_choose_save_print_and_use_a_phone(open_report, pair):
     page.wait_for_function("() => document.documentElement.scrollWidth <= 360")
 
 
+@pytest.mark.long
 def test_hostile_names_stay_text(open_report, hostile):
     page, names = open_report(hostile), list(hostile.summary["members"])
     assert page.inner_text("h1") == hostile.summary["name"]

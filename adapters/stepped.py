@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple, cast
 
-import mesa
 import numpy as np
 
 from ..agents.member import Member
@@ -93,4 +92,4 @@ class SteppedModel(CommunityModel):
         """Let go of a run whose results nobody will ask for."""
         if self._writes_files:
             self._ledger.close()
-        getattr(mesa.Agent, "_ids", {}).pop(self, None)  # Mesa 3.3 would keep the model for ever
+        self._leave_mesa()

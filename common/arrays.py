@@ -56,9 +56,9 @@ def _add_rows(values: Floats, group: Ints, total: Floats) -> None:
             total[group[row], column] += values[row, column]
 
 
-def spread(amount: Floats, weight: Floats, group: Ints) -> Floats:
-    """Share out each group's amount among its rows, in proportion to their weights."""
-    total = sum_rows(weight, group, len(amount))
+def spread(amount: Floats, weight: Floats, group: Ints, total: Floats | None = None) -> Floats:
+    """Share out each group's amount among its rows by their weights. `total` is their sum, if some are elsewhere."""
+    total = sum_rows(weight, group, len(amount)) if total is None else total
     return np.divide(amount, total, out=np.zeros_like(total), where=total > 0)[group] * weight
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.arrays import Flags, Floats, Groups, Ints, group_by, join_rows, sum_rows, take_rows
+from ..common.arrays import Flags, Floats, Groups, Ints, group_by, join_rows, spread, sum_rows, take_rows
 from ..common.jit import kernel
 from ..common.team import SOLO, Team
 from .tariff import Prices
@@ -141,8 +141,7 @@ class Network:
 
     def spread(self, amount: Floats, weight: Floats, root_of_row: Ints) -> Floats:
         """Share out each root's amount among its rows, in proportion to their weights."""
-        total = self.by_root(weight, root_of_row)
-        return np.divide(amount, total, out=np.zeros_like(total), where=total > 0)[root_of_row] * weight
+        return spread(amount, weight, root_of_row, self.by_root(weight, root_of_row))
 
     def of_communities(self, chosen: Flags) -> tuple["Network", Ints]:
         """The chosen communities by themselves, with the rows that their buses have here."""
@@ -193,7 +192,7 @@ class Network:
             broken = sign * (flow_kw - limit_kw) > 0
             if self.voltage is not None:
                 drop = self.voltage.drop_per_kw[:, None] * flow_kw
-                for bus in np.flatnonzero(tree.parent >= 0):
+                for bus in self.lines:
                     drop[bus] += drop[tree.parent[bus]]
                 broken |= sign * (drop - (self.voltage.high if sign > 0 else self.voltage.low)[:, None]) > 0
             found.append(sum_rows(broken.astype(np.float64), tree.root_of_bus, len(tree.roots))[self.root_of_meter] > 0)

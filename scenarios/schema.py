@@ -213,6 +213,11 @@ class Scenario:
     def team(self) -> Team:
         return self.share.ends.team if self.share else SOLO
 
+    @property
+    def whole(self) -> "Scenario | None":
+        """The scenario of all members. A worker has none."""
+        return self.share.whole if self.share else self
+
     @cached_property
     def lost_load_per_kwh(self) -> float:
         of_peak = LOST_LOAD_OVER_PEAK_PRICE * self.keys.highest_peak_price(self.axis.step_h)

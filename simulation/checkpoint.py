@@ -116,8 +116,8 @@ class Checkpoints:
             shutil.rmtree(self._folder)
 
     def _identity(self) -> bytes:
-        scenario, code = self._model.setup, self._team.gather(_code_version())
-        if not self._known_identity and (whole := scenario.share.whole if scenario.share else scenario):
+        whole, code = self._model.setup.whole, self._team.gather(_code_version())
+        if not self._known_identity and whole:
             self._known_identity = fingerprint(whole, *code, code_of_given(self._model.classes)).encode()
         return self._known_identity
 

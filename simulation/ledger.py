@@ -67,7 +67,7 @@ class Ledger:
         self.write_scenario()
 
     def write_scenario(self) -> None:
-        if whole := self._scenario.share.whole if self._scenario.share else self._scenario:
+        if whole := self._scenario.whole:
             text, inputs = resolve(whole)
             self._storage.write_text(SCENARIO_FILE, text)
             with self._storage.create(INPUTS_FILE) as file:

@@ -187,10 +187,13 @@ class CommunityModel(mesa.Model):
         finally:
             self._conduct.externals.kill()
             self._ledger.close()
-        # Mesa 3.3 keeps every model in this table of its agents' numbers, which would fill a sweep's memory.
-        getattr(mesa.Agent, "_ids", {}).pop(self, None)
+        self._leave_mesa()
         self._results = self._results or self._ledger.results(self._conduct.problems, self._summary())
         return self._results
+
+    def _leave_mesa(self) -> None:
+        """Mesa 3.3 keeps every model in this table of its agents' numbers, which would fill a sweep's memory."""
+        getattr(mesa.Agent, "_ids", {}).pop(self, None)
 
     def valuation(self) -> tuple[Outcome, StoreValues]:
         """What makes the bills of a finished run comparable with another's."""

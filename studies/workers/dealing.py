@@ -70,12 +70,8 @@ class Deal:
     """The leader keeps the households of the named members, or else the first. The workers get the rest."""
 
     def __init__(self, scenario: Scenario, workers: int, named: Collection[str]) -> None:
-        self._scenario, self._order, members, undrawn = (
-            scenario,
-            order_of(scenario),
-            scenario.keys.members,
-            scenario.undrawn,
-        )
+        self._scenario, self._order = scenario, order_of(scenario)
+        members, undrawn = scenario.keys.members, scenario.undrawn
         self._homes = undrawn.homes if undrawn else indices([])
         number = {bus: row for row, bus in enumerate(scenario.feeder.buses)}
         bus_of_home = indices(map(number.__getitem__, undrawn.buses)) if undrawn and undrawn.buses else 0 * self._homes

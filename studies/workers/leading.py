@@ -2,8 +2,8 @@
 
 import logging
 import time
-from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Collection
+from contextlib import AbstractContextManager, suppress
 from typing import Any
 
 from ...common.errors import InputError
@@ -33,7 +33,7 @@ def on_workers(
 ) -> Results:  # fmt: skip
     """`live` runs the leader's share, from the last checkpoint. The members that are `named` stay in this process."""
     with _client(workers, scheduler) as client:
-        there = _addresses(client, workers or 1, RETURN_SECONDS)
+        there = _addresses(client, workers or 1)
         deal, losses = Deal(scenario, workers or len(there), named), 0
         if not deal.workers:
             return live(scenario)
@@ -56,26 +56,22 @@ def on_workers(
             finally:
                 for line in lines:
                     line.close()
-            there = _addresses(client, len(there), RETURN_SECONDS, lost)
+            there = _addresses(client, len(there), lost)
 
 
-@contextmanager
-def _client(workers: int | None, scheduler: Any) -> Iterator[Any]:
+def _client(workers: int | None, scheduler: Any) -> AbstractContextManager[Any]:
     if scheduler is not None:
-        with client_of(scheduler) as client:
-            yield client
-    else:
-        assert workers is not None
-        with local_client(workers, host.__name__, "try fewer workers") as client:
-            yield client
+        return client_of(scheduler)
+    assert workers is not None
+    return local_client(workers, host.__name__, "try fewer workers")
 
 
-def _addresses(client: Any, wanted: int, seconds: float, lost: str | None = None) -> list[str]:
-    """Fewer than are wanted will do after so many seconds."""
+def _addresses(client: Any, wanted: int, lost: str | None = None) -> list[str]:
+    """Fewer than are wanted will do after `RETURN_SECONDS`."""
     started = time.monotonic()
     while True:
         found, waited = sorted(set(_present(client)) - {lost}), time.monotonic() - started
-        if len(found) >= wanted or (found and waited > seconds):
+        if len(found) >= wanted or (found and waited > RETURN_SECONDS):
             return found
         if waited > WORKER_SECONDS:
             raise InputError(f"the Dask scheduler has had no worker for {WORKER_SECONDS:g} s; expected at least one")
